@@ -1,0 +1,1 @@
+"""The Trilac service: configuration, engine, journal, outputs and commands."""

@@ -1,0 +1,3 @@
+from trilac_daemon.cli.main import main
+
+main()

@@ -1,0 +1,54 @@
+"""What an operator can ask of the engine. Actions are input: they are journalled, and replayed."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+MAX_TEXT = 200
+
+
+class _Action(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class SelectLine(_Action):
+    """Steer a line by hand, or return to the automatic choice with no name."""
+
+    action: Literal["select-line"]
+    name: str | None = Field(None, max_length=MAX_TEXT)
+    direction: Literal["forward", "reverse"] | None = None  # default: along the vessel's course
+
+
+class MarkEvent(_Action):
+    """Make a numbered mark at the vessel."""
+
+    action: Literal["mark-event"]
+    text: str = Field("", max_length=MAX_TEXT)
+
+
+class MarkTarget(_Action):
+    """Mark something seen to one side of the towfish."""
+
+    action: Literal["mark-target"]
+    side: Literal["port", "starboard"] = "starboard"
+    range_m: float = Field(0.0, ge=0, le=10_000)
+    text: str = Field("", max_length=MAX_TEXT)
+
+
+class SetStation(_Action):
+    """Take a station out of the solution, or put it back."""
+
+    action: Literal["set-station"]
+    name: str = Field(max_length=MAX_TEXT)
+    enabled: bool
+
+
+class AcknowledgeAlarm(_Action):
+    """Silence an active alarm on every display. It stays listed until it clears."""
+
+    action: Literal["acknowledge-alarm"]
+    code: str = Field(max_length=MAX_TEXT)
+    subject: str | None = Field(None, max_length=MAX_TEXT)
+
+
+Action = Annotated[SelectLine | MarkEvent | MarkTarget | SetStation | AcknowledgeAlarm, Field(discriminator="action")]

@@ -1,0 +1,64 @@
+"""The entry point: finds the commands, and turns failures into one message and an exit code."""
+
+import importlib
+import os
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from trilac_daemon.cli import commands
+from trilac_solver.errors import InputError, NoSolutionError
+
+EXIT_NO_SOLUTION = 1
+EXIT_BAD_INPUT = 2
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"trilac {version('trilac')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Real-time marine positioning from shore ranges and GNSS. Start with: trilac demo"""
+
+
+def build_app(wanted: str | None = None) -> typer.Typer:
+    """Only the wanted command is imported, so that none pays for another's libraries."""
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_root)
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in [wanted] if wanted in names else names:
+        command = importlib.import_module(f"{commands.__name__}.{name}").command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="trilac")
+    except NoSolutionError as error:
+        _fail(str(error), EXIT_NO_SOLUTION)
+    except InputError as error:
+        _fail(str(error), EXIT_BAD_INPUT)
+    except BrokenPipeError:
+        # The reader has all it wants, as `head` does. Python would fail again flushing at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), EXIT_BAD_INPUT)
+
+
+def _fail(text: str, code: int) -> None:
+    print(f"trilac: {text}", file=sys.stderr)
+    sys.exit(code)

@@ -1,0 +1,1 @@
+"""The survey configuration: its keys, how it is read, and what it means."""

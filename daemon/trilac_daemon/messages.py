@@ -1,0 +1,203 @@
+"""The messages that Trilac publishes. These types are the schema: the API's and the browser's are made from them."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Any, Literal, cast
+
+import orjson
+from typing_extensions import TypedDict  # pydantic cannot read the standard one before Python 3.12
+
+SCHEMA = 1
+
+
+class Envelope(TypedDict):
+    schema: int
+    vessel: str
+    seq: int
+    time: str
+    simulated: bool
+
+
+class Grid(TypedDict):
+    crs: str
+    name: str
+    easting: float
+    northing: float
+    lat: float
+    lon: float
+
+
+class Place(TypedDict):
+    lat: float
+    lon: float
+    grid: Grid
+
+
+class PlaceIfKnown(TypedDict):
+    lat: float | None
+    lon: float | None
+    grid: Grid | None
+
+
+class Ellipse95(TypedDict):
+    major_m: float
+    minor_m: float
+    azimuth_deg: float
+
+
+class FixRange(TypedDict):
+    station: str
+    range_m: float
+    residual_m: float
+    w: float | None
+    mde_m: float | None
+    used: bool
+    reason: Literal["blunder", "frozen", "faulty", "disabled"] | None  # why it is not used
+
+
+class Fix(Envelope, Place):
+    type: Literal["fix"]
+    device: str
+    source: Literal["ranges", "gnss"]
+    status: Literal["good", "unchecked", "suspect"]
+    ellipse95: Ellipse95
+    ranges: list[FixRange]
+    hdop: float | None
+    unit_variance: float | None
+    external_reliability_m: float | None
+    cut_deg: float | None
+
+
+class OnLine(TypedDict):
+    name: str
+    offset_m: float
+    along_m: float
+    to_go_m: float
+    bearing_deg: float
+
+
+class OnPipeline(TypedDict):
+    name: str
+    kp_km: float
+    offset_m: float
+
+
+class Position(Envelope, Place):
+    type: Literal["position"]
+    source: Literal["ranges", "gnss", "ranges+gnss", "predicted"]
+    ellipse95: Ellipse95
+    speed_mps: float | None
+    course_deg: float | None
+    heading_deg: float | None
+    separation_m: float | None  # between GNSS and the ranges
+    line: OnLine | None
+    pipeline: OnPipeline | None
+    towfish: Place | None
+
+
+class Sounding(Envelope, PlaceIfKnown):
+    type: Literal["sounding"]
+    device: str
+    measured_m: float | None
+    draft_m: float
+    tide_m: float | None
+    depth_m: float | None
+    thu_m: float | None
+    tvu_m: float | None
+    order: str | None
+    flags: list[str]
+    line: OnLine | None
+    pipeline: OnPipeline | None
+
+
+class Event(Envelope, PlaceIfKnown):
+    type: Literal["event"]
+    number: int
+    text: str
+    kind: Literal["manual", "distance", "time", "line-start", "line-end", "target"]
+    line: OnLine | None
+    pipeline: OnPipeline | None
+
+
+class Alarm(Envelope):
+    type: Literal["alarm"]
+    code: str
+    active: bool
+    subject: str | None
+    text: str
+
+
+class ActiveAlarm(TypedDict):
+    code: str
+    subject: str | None
+    text: str
+    since: str
+    acknowledged: bool
+
+
+class DeviceHealth(TypedDict):
+    name: str
+    driver: str
+    state: Literal["ok", "waiting", "silent", "garbled"]
+    age_s: float | None  # of its last good line
+    good: int
+    refused: int
+    refusals: dict[str, int]  # by reason
+    detail: str | None  # what is wrong, in words
+
+
+class DatumOperation(TypedDict):
+    crs: str
+    crs_name: str
+    operation: str
+    code: str | None
+    accuracy_m: float | None
+
+
+class Status(Envelope):
+    type: Literal["status"]
+    online: bool
+    replayed: bool
+    devices: list[DeviceHealth]
+    datum: DatumOperation | None
+    alarms: list[ActiveAlarm]
+    disabled_stations: list[str]
+    clock_offset_s: float | None  # GNSS time less the computer's
+
+
+Message = Fix | Position | Sounding | Event | Alarm | Status
+TYPES = ("fix", "position", "sounding", "event", "alarm", "status")
+
+
+def iso_time(time_s: float) -> str:
+    return datetime.fromtimestamp(time_s, UTC).isoformat(timespec="microseconds")[:-6] + "Z"
+
+
+def encode(message: Message) -> bytes:
+    return orjson.dumps(message)
+
+
+class Outbox:
+    """Puts the envelope on each message, and holds them in order until they are taken."""
+
+    def __init__(self, vessel: str, simulated: bool, last_seqs: Mapping[str, int]) -> None:
+        self.vessel, self.simulated = vessel, simulated
+        self.last_seqs = dict(last_seqs)
+        self._messages: list[Message] = []
+
+    def post(self, kind: str, utc_s: float, fields: Mapping[str, Any]) -> None:
+        seq = self.last_seqs[kind] = self.last_seqs.get(kind, 0) + 1
+        message = {
+            "type": kind,
+            "schema": SCHEMA,
+            "vessel": self.vessel,
+            "seq": seq,
+            "time": iso_time(utc_s),
+            "simulated": self.simulated,
+            **fields,
+        }
+        self._messages.append(cast(Message, message))
+
+    def take(self) -> list[Message]:
+        messages, self._messages = self._messages, []
+        return messages

@@ -1,0 +1,1 @@
+"""Other people's bytes: links, instruments, files, and a simulator of them."""

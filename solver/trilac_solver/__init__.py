@@ -1,0 +1,1 @@
+"""The mathematics of Trilac: no I/O and no clock."""

@@ -1,0 +1,1 @@
+"""Ellipsoids, datums, grids and angles."""

@@ -1,0 +1,1 @@
+"""Fixes from ranges, and how far they can be trusted."""

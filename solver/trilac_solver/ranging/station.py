@@ -1,0 +1,22 @@
+"""A shore station."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Station:
+    """An antenna at a known place. `lat` and `lon` are degrees on the project datum."""
+
+    name: str
+    lat: float
+    lon: float
+    height_m: float = 0.0
+    calibration_m: float = 0.0  # range = scale × reading + calibration_m
+    code: str | None = None  # what the ranging unit calls it, when that is not its name
+    covariance_m2: tuple[float, float, float] = (0.0, 0.0, 0.0)  # of its place: east², east·north, north²
+
+
+def code_key(code: str | int) -> str:
+    """The form in which codes are compared: `072`, `72` and 72 are one remote, and letter case does not count."""
+    text = str(code).strip().casefold()
+    return (text.lstrip("0") or "0") if text.isdecimal() else text

@@ -38,7 +38,7 @@ class Frame:
     def __init__(self, ellipsoid: Ellipsoid, lat: float, lon: float) -> None:
         self.ellipsoid, self.lat, self.lon = ellipsoid, lat, lon
         self._origin = ellipsoid.geocentric(lat, lon)
-        self._meridian_m, self._prime_m = ellipsoid.radii_m(lat)
+        self.meridian_m, self.prime_m = ellipsoid.radii_m(lat)
         phi, lam = radians(lat), radians(lon)
         self._trig = sin(phi), cos(phi), sin(lam), cos(lam)
 
@@ -52,14 +52,14 @@ class Frame:
 
     def antenna(self, east_m: float, north_m: float, height_m: float) -> Vector:
         """The point `height_m` up the normal from the foot at `east_m`, `north_m`."""
-        x = east_m * (1 + height_m / self._prime_m)
-        y = north_m * (1 + height_m / self._meridian_m)
-        return x, y, height_m - (x * east_m / self._prime_m + y * north_m / self._meridian_m) / 2
+        x = east_m * (1 + height_m / self.prime_m)
+        y = north_m * (1 + height_m / self.meridian_m)
+        return x, y, height_m - (x * east_m / self.prime_m + y * north_m / self.meridian_m) / 2
 
     def geographic(self, east_m: float, north_m: float) -> tuple[float, float]:
         """Latitude and longitude of the foot at `east_m`, `north_m`."""
         sin_lat, cos_lat, sin_lon, cos_lon = self._trig
-        up_m = -(east_m * east_m / self._prime_m + north_m * north_m / self._meridian_m) / 2
+        up_m = -(east_m * east_m / self.prime_m + north_m * north_m / self.meridian_m) / 2
         outward = cos_lat * up_m - sin_lat * north_m
         x = self._origin[0] + cos_lon * outward - sin_lon * east_m
         y = self._origin[1] + sin_lon * outward + cos_lon * east_m

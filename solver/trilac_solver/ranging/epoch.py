@@ -1,0 +1,143 @@
+"""One epoch's tested fix: solve, choose the mirror, test, and name a blunder if the evidence allows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from trilac_solver.errors import NoSolutionError
+from trilac_solver.geodesy.ellipsoid import Frame
+from trilac_solver.ranging import mirror
+from trilac_solver.ranging.least_squares import Range, Solution, crossings, iterate, search
+from trilac_solver.ranging.mirror import AmbiguousError, Hint, Side
+from trilac_solver.ranging.quality import Criteria, Quality, assess
+
+Status = Literal["good", "unchecked", "suspect"]
+
+MIN_REDUNDANCY = 0.05  # below it an error of 18σ passes one time in five, so the fix counts as unchecked
+DECISIVE_MARGIN = 4.0  # in χ², by which blaming one range must beat blaming any other
+WITNESS_AGREES, WITNESS_ACCUSES = 3.0, 5.0  # standard errors between a range and the track or GNSS
+
+
+class EpochFix(NamedTuple):
+    solution: Solution
+    used: tuple[int, ...]  # indices into the ranges given; `solution.rows` and `quality.checks` follow it
+    quality: Quality
+    status: Status
+    mirrored: bool  # another position fits too, and a hint or the side chose this one
+    alternatives: tuple[Solution, ...] = ()  # of a suspect fix: where it lies if one range or another is wrong
+
+
+@dataclass(slots=True)
+class Epoch:
+    """The ranges of one instant, and what else is known then."""
+
+    frame: Frame
+    ranges: Sequence[Range]
+    height_m: float
+    criteria: Criteria
+    hints: Sequence[Hint] = ()
+    side: Side | None = None
+    start: Hint | None = None  # sure enough to spare the search for a mirror, if the solution agrees with it
+    witness: Sequence[float] | None = None  # each range's departure from the track or GNSS, in standard errors
+
+    def solve(self) -> EpochFix:
+        if len(self.ranges) < 2:
+            raise NoSolutionError("a fix needs ranges to two stations or more")
+        everyone = tuple(range(len(self.ranges)))
+        try:
+            whole = self._fix(everyone)
+        except NoSolutionError as error:
+            # One wild range can spoil the whole. Ranges that fit two places have no wild one among them.
+            if self._is_sound_ambiguity(error) or not (rescued := self._without_blunders(everyone)[0]):
+                raise
+            return rescued
+        if whole.quality.passed:
+            return self._without_hidden_blunder(whole) if self.witness and whole.status == "unchecked" else whole
+        cleaned, alternatives = self._without_blunders(everyone)
+        return cleaned or whole._replace(alternatives=alternatives)
+
+    def _fix(self, used: tuple[int, ...]) -> EpochFix:
+        ranges = self.ranges if len(used) == len(self.ranges) else [self.ranges[index] for index in used]
+        if self.start:
+            solution = iterate(self.frame, ranges, self.start.east_m, self.start.north_m, self.height_m)
+            if solution and mirror.agrees(solution, self.start):
+                fix = self._tested(solution, ranges, used, mirrored=len(used) == 2)
+                if fix.quality.passed:
+                    return fix
+        solutions = search(self.frame, ranges, self.height_m)
+        if not solutions:
+            meet = len(used) > 2 and any(crossings(self.frame, ranges, self.height_m))
+            raise NoSolutionError(
+                "the solution does not converge: a range is wrong, or the vessel is in line with the stations"
+                if meet
+                else "the range circles do not meet: check the ranges, the station codes and their coordinates"
+            )
+        candidates = mirror.rivals(solutions)
+        return self._tested(mirror.choose(candidates, self.hints, self.side), ranges, used, len(candidates) > 1)
+
+    def _tested(self, solution: Solution, ranges: Sequence[Range], used: tuple[int, ...], mirrored: bool) -> EpochFix:
+        quality = assess(solution, ranges, self.criteria)
+        status: Status = "good"
+        if not quality.passed:
+            status = "suspect"
+        elif min([check.redundancy for check in quality.checks]) < MIN_REDUNDANCY:
+            status = "unchecked"
+        return EpochFix(solution, used, quality, status, mirrored)
+
+    def _is_sound_ambiguity(self, error: NoSolutionError) -> bool:
+        if not isinstance(error, AmbiguousError):
+            return False
+        return assess(search(self.frame, self.ranges, self.height_m)[0], self.ranges, self.criteria).passed
+
+    def _without_blunders(self, used: tuple[int, ...]) -> tuple[EpochFix | None, tuple[Solution, ...]]:
+        """The fix with its blunders left out, if they can be named; and every fix that leaves out one range.
+
+        Leaving out each range in turn picks the largest |w| while errors are small, and unlike it stays right
+        when a corrupted digit drags the whole solution kilometres from where it was linearised.
+        """
+        if len(used) < 3:
+            return None, ()
+        trials, undecided = [], False
+        for blamed in used:
+            try:
+                trials.append(self._fix(tuple(index for index in used if index != blamed)))
+            except NoSolutionError as error:
+                undecided = undecided or (isinstance(error, AmbiguousError) and self._may_be_sound(used, blamed))
+        trials.sort(key=self._score)
+        alternatives = tuple(trial.solution for trial in trials if trial.quality.passed)
+        if len(used) == 3:
+            return self._on_witness(used), alternatives
+        if alternatives:
+            best, *others = (trial for trial in trials if trial.quality.passed)
+            if undecided or (others and self._score(others[0]) < self._score(best) + DECISIVE_MARGIN):
+                best = best._replace(status="suspect", alternatives=alternatives)
+            return best, alternatives
+        if named := self._on_witness(used):
+            return named, ()
+        return (self._without_blunders(trials[0].used)[0] if trials and len(used) > 4 else None), ()
+
+    def _may_be_sound(self, used: tuple[int, ...], blamed: int) -> bool:
+        ranges = [self.ranges[index] for index in used if index != blamed]
+        return assess(search(self.frame, ranges, self.height_m)[0], ranges, self.criteria).passed
+
+    def _score(self, fix: EpochFix) -> float:
+        witness = self.witness
+        return fix.solution.misfit + (sum(witness[index] ** 2 for index in fix.used) if witness else 0.0)
+
+    def _on_witness(self, used: tuple[int, ...]) -> EpochFix | None:
+        """The fix from the ranges that the witness bears out, if it clearly accuses all the others."""
+        if not (witness := self.witness):
+            return None
+        kept = tuple(index for index in used if abs(witness[index]) < WITNESS_AGREES)
+        accused = sum(abs(witness[index]) > WITNESS_ACCUSES for index in used)
+        if len(kept) < 2 or not accused or len(kept) + accused < len(used):
+            return None
+        try:
+            fix = self._fix(kept)
+        except NoSolutionError:
+            return None
+        return fix if fix.quality.passed else None
+
+    def _without_hidden_blunder(self, fix: EpochFix) -> EpochFix:
+        """A range that the others cannot check may still be caught by the witness."""
+        return self._on_witness(fix.used) or fix

@@ -1,0 +1,41 @@
+"""The few distributions that testing needs. They are here because importing scipy would double the start-up time."""
+
+from collections.abc import Sequence
+from functools import cache
+from math import erfc, exp, lgamma, log, sqrt
+from statistics import NormalDist, fmean, pstdev
+
+normal_quantile = NormalDist().inv_cdf
+
+
+def _chi_square_tail(value: float, freedom: int) -> float:
+    # For whole degrees of freedom the incomplete gamma function is a finite sum.
+    half, odd = value / 2, freedom % 2
+    powers = (k + odd / 2 for k in range(freedom // 2))
+    return odd * erfc(sqrt(half)) + sum(exp(power * log(half) - half - lgamma(power + 1)) for power in powers)
+
+
+@cache
+def chi_square_critical(freedom: int, significance: float) -> float:
+    """The value that χ² exceeds with probability `significance`."""
+    low, high = 0.0, 2.0 * freedom + 200.0
+    for _ in range(60):
+        middle = (low + high) / 2
+        low, high = (middle, high) if _chi_square_tail(middle, freedom) > significance else (low, middle)
+    return high
+
+
+def chauvenet(readings: Sequence[float], *, repeat: bool = True) -> tuple[list[float], list[float]]:
+    """The readings kept and those rejected: outside mean ± Φ⁻¹(1 − 1/4n)·s, where s has the divisor n."""
+    kept, rejected = list(readings), list[float]()
+    while len(kept) > 2:
+        mean = fmean(kept)
+        limit = normal_quantile(1 - 1 / (4 * len(kept))) * pstdev(kept)
+        outside = [reading for reading in kept if abs(reading - mean) > limit]
+        if not outside or limit == 0:
+            break
+        rejected += outside
+        kept = [reading for reading in kept if abs(reading - mean) <= limit]
+        if not repeat:
+            break
+    return kept, rejected

@@ -1,42 +1,98 @@
 """The whole configuration file."""
 
-from pydantic import Field
+import re
+from typing import Annotated, Any, Literal, Self
 
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+
+from trilac_daemon.config.chart import ChartConfig
 from trilac_daemon.config.devices import DeviceConfig
 from trilac_daemon.config.positioning import QualityConfig, TrackConfig
 from trilac_daemon.config.section import Section
 from trilac_daemon.config.service import HttpConfig, JournalConfig, MqttConfig
 from trilac_daemon.config.survey import SurveyConfig
 
+MAX_HEIGHT_M = 12_000.0  # past the deepest transponder and the highest peak
+
 
 class VesselConfig(Section):
-    id: str = "vessel"
+    id: str = Field("vessel", max_length=64)
+
+    @field_validator("id")
+    @classmethod
+    def _fits_a_topic(cls, text: str) -> str:
+        # Besides MQTT's own / + #, the built-in broker gives a meaning to blanks, dots, * and >.
+        if not re.fullmatch(r"[\w-]+", text):
+            safe = re.sub(r"\W+", "-", text).strip("-").lower() or "vessel"
+            raise ValueError(f'{text!r} goes into MQTT topics, so may have only letters, digits, - and _; use "{safe}"')
+        return text
 
 
 class GeodesyConfig(Section):
     crs: str | None = None
     transformation: str | None = None
+    angles: Literal["degrees", "packed"] = "degrees"  # what a lone number is: decimal degrees, or DD.MMSSss
 
 
 class StationConfig(Section):
     name: str
-    code: str | int | None = None
+    code: str | None = None
     lat: str | float | None = None
     lon: str | float | None = None
     easting: float | None = None
     northing: float | None = None
-    height_m: float = 0.0
+    height_m: float = Field(0.0, ge=-MAX_HEIGHT_M, le=MAX_HEIGHT_M)
     calibration_m: float = 0.0
+    sigma_m: float | None = Field(None, ge=0)
+    sigma_east_m: float | None = Field(None, ge=0)
+    sigma_north_m: float | None = Field(None, ge=0)
+    correlation: float = Field(0.0, ge=-1, le=1)
+
+    @field_validator("name", "code")
+    @classmethod
+    def _not_blank(cls, text: str | None) -> str | None:
+        if text is not None and not text.strip():
+            raise ValueError("is blank; fill it in")
+        return text and text.strip()
+
+    @model_validator(mode="after")
+    def _whole_pairs(self) -> Self:
+        for pair in (("lat", "lon"), ("easting", "northing"), ("sigma_east_m", "sigma_north_m")):
+            given = [key for key in pair if getattr(self, key) is not None]
+            if len(given) == 1:
+                raise ValueError(f"has {given[0]} alone; give both {pair[0]} and {pair[1]}")
+        if self.lat is None and self.easting is None:
+            raise ValueError("has no position; give lat and lon, or easting and northing")
+        if self.sigma_m is not None and self.sigma_east_m is not None:
+            raise ValueError("has its uncertainty twice; keep sigma_m, or sigma_east_m and sigma_north_m")
+        return self
+
+
+def _stations_form(value: Any) -> str:
+    return "(file)" if isinstance(value, str) else "(list)"
 
 
 class Config(Section):
     vessel: VesselConfig = VesselConfig()
     geodesy: GeodesyConfig = GeodesyConfig()
-    stations: tuple[StationConfig, ...] = ()
+    stations: Annotated[
+        Annotated[tuple[StationConfig, ...], Tag("(list)")] | Annotated[str, Tag("(file)")],
+        Discriminator(_stations_form),
+    ] = ()
     devices: tuple[DeviceConfig, ...] = Field(min_length=1)
     track: TrackConfig = TrackConfig()
     quality: QualityConfig = QualityConfig()
     survey: SurveyConfig = SurveyConfig()
+    chart: ChartConfig = ChartConfig()
     mqtt: MqttConfig = MqttConfig()
     http: HttpConfig = HttpConfig()
     journal: JournalConfig = JournalConfig()
+
+    @field_validator("devices")
+    @classmethod
+    def _named_once(cls, devices: tuple[DeviceConfig, ...]) -> tuple[DeviceConfig, ...]:
+        names = [device.name.casefold() for device in devices]
+        for device in devices:
+            if names.count(device.name.casefold()) > 1:
+                raise ValueError(f"duplicate name: two devices are called {device.name!r}; rename one")
+        return devices

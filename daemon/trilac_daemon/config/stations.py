@@ -1,0 +1,106 @@
+"""Shore stations, from `[[stations]]` or from a station file."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import hypot
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from trilac_daemon.config.faults import first_fault
+from trilac_daemon.config.model import StationConfig
+from trilac_drivers.files.table import EASTING, LAT, LON, NAME, NORTHING, Row, read_rows
+from trilac_solver.errors import InputError, NoSolutionError
+from trilac_solver.geodesy.angles import Axis, parse_angle
+from trilac_solver.geodesy.grid import Grid
+from trilac_solver.ranging.station import Station
+
+AGREEMENT_M = 0.5  # between a station's two forms of position: rounding is less, a wrong datum far more
+
+_WORDS = {"name": NAME, "code": ("codigo", "remote"), "lat": LAT, "lon": LON}
+_NUMBERS = {
+    "easting": EASTING,
+    "northing": NORTHING,
+    "height_m": ("h", "z", "elevation", "elev", "altitude", "altura", "elevacion", "cota"),
+    "calibration_m": ("cal", "calibracion"),
+    "sigma_m": (),
+    "sigma_east_m": ("sigma_e", "sigma_easting"),
+    "sigma_north_m": ("sigma_n", "sigma_northing"),
+    "correlation": (),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """A station as it was typed. `where` names the file and the line of one of its keys, or of the whole."""
+
+    config: StationConfig
+    where: Callable[[str], str]
+
+    def error(self, text: str, key: str = "") -> InputError:
+        return InputError(f"{self.where(key)}: {text}")
+
+
+def read_station_file(path: Path, grid: Grid | None) -> list[Entry]:
+    rows = read_rows(path, _WORDS | _NUMBERS, ("name",), grid_unit_m=grid.unit_m if grid else None)
+    for line in rows[0].table.title:
+        stated = re.fullmatch(r'["# ]*crs\s*:\s*(.+?)[",;\s]*', line, re.IGNORECASE)
+        if stated and not (grid and _same_grid(stated[1], grid)):
+            raise InputError(f'{path} is in {stated[1]}; set crs = "{stated[1]}" in [geodesy], or convert the file')
+    return [_entry(row) for row in rows]
+
+
+def _same_grid(crs: str, grid: Grid) -> bool:
+    try:
+        return Grid(crs).crs.equals(grid.crs)
+    except InputError:
+        return False
+
+
+def _entry(row: Row) -> Entry:
+    values: dict[str, str | float] = {key: row.text(key) for key in _WORDS if row.text(key)}
+    values |= {key: row.number(key) for key in _NUMBERS if row.has(key)}
+
+    def where(key: str) -> str:
+        return f'{row.table.path}, line {row.line}: station "{row.text("name")}"' + (f": {key}" if key else "")
+
+    try:
+        return Entry(StationConfig.model_validate(values), where)
+    except ValidationError as error:
+        location, text = first_fault(error)
+        raise InputError(f"{where(str(location[0]) if location else '')}: {text}") from None
+
+
+def to_station(entry: Entry, grid: Grid | None, packed: bool) -> Station:
+    config = entry.config
+    east_m, north_m = (sigma_m or config.sigma_m or 0.0 for sigma_m in (config.sigma_east_m, config.sigma_north_m))
+    covariance_m2 = east_m**2, config.correlation * east_m * north_m, north_m**2
+    lat, lon = _position(entry, grid, packed)
+    return Station(config.name, lat, lon, config.height_m, config.calibration_m, config.code, covariance_m2)
+
+
+def _position(entry: Entry, grid: Grid | None, packed: bool) -> tuple[float, float]:
+    config = entry.config
+    if config.easting is None or config.northing is None:
+        return _angle(entry, "lat", packed), _angle(entry, "lon", packed)
+    if grid is None:
+        raise entry.error('easting and northing need a grid; set crs in [geodesy], such as "EPSG:32615"', "easting")
+    try:
+        place = grid.from_grid(config.easting, config.northing)
+        if config.lat is None:
+            return place
+        easting, northing = grid.to_grid(_angle(entry, "lat", packed), _angle(entry, "lon", packed))
+    except NoSolutionError as error:
+        raise entry.error(f"{error}; check its digits and the crs", "easting") from None
+    apart_m = hypot(easting - config.easting, northing - config.northing) * grid.unit_m
+    if apart_m > AGREEMENT_M:
+        raise entry.error(f"its lat and lon are {apart_m:.1f} m from its easting and northing; give only one pair")
+    return place
+
+
+def _angle(entry: Entry, axis: Axis, packed: bool) -> float:
+    try:
+        return parse_angle(getattr(entry.config, axis), axis, packed=packed)
+    except InputError as error:
+        raise entry.error(str(error), axis) from None

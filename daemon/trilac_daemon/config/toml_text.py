@@ -1,0 +1,108 @@
+"""TOML as people type it. What is not quite TOML but has only one meaning is mended, a line at a time."""
+
+import re
+import tomllib
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+from trilac_daemon.config.section import plain_key
+from trilac_solver.errors import InputError
+
+Location = tuple[str | int, ...]  # ("stations", 1, "lat")
+
+_HEADER = re.compile(r"\s*(\[\[?)\s*([\w .-]+?)\s*(\]\]?)\s*(#.*)?")
+_PAIR = re.compile(r"\s*([\w.-]+(?: [\w-]+)*)\s*=\s*(.*?)\s*")
+_QUOTED = re.compile(r"""["“”„](.*?)["“”]\s*(?:#.*)?|['‘’](.*?)['‘’]\s*(?:#.*)?""")
+# "C:\new\tide.csv" is valid TOML, for a name with a line feed and a tab in it.
+_WINDOWS_PATH = re.compile(r"[A-Za-z]:\\(?!\\).*|\\\\\.\\\w+|[^\\]*(\\[^\\]+)+\.[A-Za-z]\w{1,6}")
+_FOLDER_KEYS = ("dir",)
+
+
+@dataclass(frozen=True)
+class Document:
+    tables: dict[str, Any]
+    lines: dict[Location, int] = field(default_factory=dict)
+
+    def line_of(self, location: Location) -> int | None:
+        """The line of a key, or else of the nearest table that holds it."""
+        location = tuple(plain_key(part) if isinstance(part, str) else part for part in location)
+        while location and location not in self.lines:
+            location = location[:-1]
+        return self.lines.get(location)
+
+
+def parse_toml(text: str, name: str) -> Document:
+    mended: list[str] = []
+    lines: dict[Location, int] = {}
+    counts: Counter[Location] = Counter()
+    table: Location = ()
+    unfinished = ""  # a string or an array that runs over several lines, which is left as it is
+    for number, line in enumerate(text.split("\n"), 1):
+        if unfinished:
+            unfinished = "" if _parses(f"{unfinished}\n{line}") else f"{unfinished}\n{line}"
+        elif header := _HEADER.fullmatch(line := re.sub("[\xa0\u2007\u202f]", " ", line).replace("\u200b", "")):
+            names = tuple(map(plain_key, header[2].split(".")))
+            line = f"{header[1]}{'.'.join(names)}{header[3]}"
+            table = ()
+            for depth, part in enumerate(names, 1):
+                table += (part,)
+                lines.setdefault(table, number)
+                counts[table] += header[1] == "[[" and depth == len(names)
+                table += (counts[table] - 1,) if counts[table] else ()
+            lines.setdefault(table, number)
+        elif pair := _PAIR.fullmatch(line):
+            key, value = pair[1].replace(" ", "_"), pair[2]
+            lines.setdefault((*table, *map(plain_key, key.split("."))), number)
+            if value.startswith(('"""', "'''", "[", "{")):
+                unfinished = "" if _parses(f"k = {value}") else f"k = {value}"
+            else:
+                value = _mend(plain_key(key), value)
+            line = f"{key if key.isascii() else _string(key)} = {value}"
+        mended.append(line)
+    try:
+        return Document(tomllib.loads("\n".join(mended)), lines)
+    except tomllib.TOMLDecodeError as error:
+        raise _explained(str(error), text.split("\n"), name) from None
+
+
+def _parses(text: str) -> bool:
+    try:
+        tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return False
+    return True
+
+
+def _string(text: str) -> str:
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def _mend(key: str, value: str) -> str:
+    quoted = _QUOTED.fullmatch(value)
+    inner = (quoted[1] or quoted[2] or "") if quoted else ""
+    if "\\" in inner and (_WINDOWS_PATH.fullmatch(inner) or (key in _FOLDER_KEYS and "\\\\" not in inner)):
+        return _string(inner)
+    bare = re.sub(r"(^|\s)#.*", "", value).strip()
+    # Left to TOML, 19:24:25 would be a time of day, and the code 1E23 a number.
+    if key in ("lat", "lon", "name", "code") and re.fullmatch(r"\d\d:\d\d:[\d.]+|\d+[eE]\d+|\d+\.\d*0", bare):
+        return _string(bare)
+    if _parses(f"k = {value}"):
+        return value
+    if quoted:
+        return _string(inner)
+    if not bare or bare[0] in "\"'“”‘’„" or "=" in bare.split("+")[0]:
+        return value
+    return bare.lower() if bare.lower() in ("true", "false") else _string(bare)
+
+
+def _explained(problem: str, lines: list[str], name: str) -> InputError:
+    cause, _, place = problem.partition(" (at ")
+    cure = 'write key = value, one to a line, with text in "quotes"'
+    if cause.startswith(("Cannot overwrite", "Cannot declare", "Cannot mutate")):
+        cause, cure = "this is given twice", "keep one, or start a new [[stations]] or [[devices]] above it"
+    if not (found := re.match(r"line (\d+)", place)):
+        last = max(number for number, line in enumerate(lines, 1) if line.strip())
+        return InputError(f"{name}, line {last}: the file ends in the middle of a value; close its quotes or brackets")
+    number = int(found[1])
+    return InputError(f"{name}, line {number}: {lines[number - 1].strip()[:80]}: {cause.lower()}; {cure}")

@@ -1,0 +1,17 @@
+"""Libraries that only some commands need."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from trilac_solver.errors import InputError
+
+
+@contextmanager
+def extra(name: str) -> Iterator[None]:
+    """Wraps imports from an optional extra, so that lacking it is an error that names the cure."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"this needs {error.name}, which is not installed; install the extra: pip install 'trilac[{name}]'"
+        ) from None

@@ -1,0 +1,290 @@
+"""The one reader of users' tables. It streams, and takes them as spreadsheets save them and people type them.
+
+A title may stand above the header. The delimiter is a comma, semicolon, tab, bar or blanks. Blank rows, comments and
+repeats of the header are skipped. Numbers may have decimal commas; one that could be read two ways is an error.
+"""
+
+import contextlib
+import csv
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from math import isclose, nan
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, overload
+
+from trilac_drivers.files.headings import (
+    EASTING,
+    LAT,
+    LON,
+    NAME,
+    NORTHING,
+    UNITS_M,
+    Columns,
+    match_columns,
+    split_unit,
+)
+from trilac_drivers.files.text import open_text
+from trilac_solver.errors import InputError
+from trilac_solver.geodesy.angles import Axis, parse_angle
+from trilac_solver.numerals import DecimalMark, decimal_mark, parse_number
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+__all__ = ["EASTING", "LAT", "LON", "NAME", "NORTHING", "Block", "Row", "Table", "open_table", "read_rows"]
+
+MAX_TITLE_LINES = 50
+SAMPLE_LINES = 500  # looked at for the decimal mark
+BLOCK_LINES = 4096
+DELIMITERS = (",", ";", "\t", "|", " ")
+_NO_VALUE = frozenset(("", "-", "--", "—", "–", "na", "n/a", "#n/a", "nan", "null", "none"))
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    table: "Table"
+    line: int
+    cells: list[str]
+
+    def text(self, key: str) -> str:
+        """Empty if the cell is blank or the table has no such column."""
+        place = self.table.index.get(key)
+        return "" if place is None else unicodedata.normalize("NFC", self.cells[place].strip())
+
+    def has(self, key: str) -> bool:
+        return self.text(key).lower() not in _NO_VALUE
+
+    def number(self, key: str) -> float:
+        try:
+            return parse_number(self._filled(key), self.table.decimal)
+        except InputError as error:
+            raise self.error(f"{key}: {error}") from None
+
+    @overload
+    def optional(self, key: str) -> float | None: ...
+    @overload
+    def optional(self, key: str, default: float) -> float: ...
+    def optional(self, key: str, default: float | None = None) -> float | None:
+        return self.number(key) if self.has(key) else default
+
+    def angle(self, key: str, axis: Axis | None = None, *, packed: bool = False) -> float:
+        try:
+            return parse_angle(self._filled(key), axis, packed=packed)
+        except InputError as error:
+            raise self.error(f"{key}: {error}") from None
+
+    def error(self, text: str) -> InputError:
+        return InputError(f"{self.table.path}, line {self.line}: {text}")
+
+    def _filled(self, key: str) -> str:
+        if not (text := self.text(key)):
+            raise InputError("there is no value; fill it in")
+        return text
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """Some thousands of rows, for work on whole columns. Every row is as wide as the header."""
+
+    table: "Table"
+    lines: Sequence[int]
+    rows: list[list[str]]
+
+    def row(self, place: int) -> Row:
+        return Row(self.table, self.lines[place], self.rows[place])
+
+    def numbers(self, key: str, *, strict: bool = True) -> "NDArray[np.float64]":
+        """A blank is NaN. So is what is not a number, unless `strict` makes that an error."""
+        import numpy as np
+
+        column = self.table.index[key]
+        cells = [row[column] or "nan" for row in self.rows]
+        joined = "\n".join(cells)
+        comma = self.table.decimal == ","
+        if "_" not in joined and not (comma and "." in joined):  # float() would take 1_0, and 1.234 for a fraction
+            with contextlib.suppress(ValueError):
+                texts = joined.replace(",", ".").split("\n") if comma else cells
+                values = np.array(list(map(float, texts)))
+                if len(values) == len(cells) and not np.isinf(values).any():
+                    return values
+        return np.array([self._number(place, key, strict) for place in range(len(cells))])
+
+    def _number(self, place: int, key: str, strict: bool) -> float:
+        row = self.row(place)
+        try:
+            return row.optional(key, nan)
+        except InputError as error:
+            if strict or "ambiguous" in str(error):
+                raise
+            return nan
+
+
+class Table:
+    """`required` keys must have a column. `headerless` is the order of the columns if the file has no header.
+
+    A heading that names a unit must name the metre, or for `easting` and `northing` that of `grid_unit_m`.
+    """
+
+    def __init__(
+        self,
+        lines: Iterable[str],
+        path: str | Path,
+        columns: Columns,
+        required: Sequence[str] = (),
+        headerless: Sequence[str] = (),
+        grid_unit_m: float | None = None,
+    ) -> None:
+        self.path = path
+        rest = iter(lines)
+        head = list(islice(rest, SAMPLE_LINES))
+        self._line, self.delimiter, self.header = _find_header(head, path, columns, required, headerless)
+        self.title = [line.strip() for line in head[: max(self._line - 1, 0)]]
+        self.index = self._index(columns, grid_unit_m)
+        body = head[self._line :]
+        self.decimal = self._decimal_mark(body)
+        self._rest = chain(body, rest)
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.index
+
+    def __iter__(self) -> Iterator[Row]:
+        for block in self.blocks():
+            yield from map(block.row, range(len(block.rows)))
+
+    def blocks(self) -> Iterator[Block]:
+        width = len(self.header)
+        while lines := list(islice(self._rest, BLOCK_LINES)):
+            text = "".join(lines)
+            if self.delimiter != " " and not any(odd in text for odd in '"#\x1a\ufeff'):
+                rows = [line.split(self.delimiter) for line in text.removesuffix("\n").split("\n")]
+                firsts = {row[0].strip() for row in rows}
+                if set(map(len, rows)) == {width} and firsts.isdisjoint(("", self.header[0])):
+                    yield Block(self, range(self._line + 1, self._line + 1 + len(rows)), rows)
+                    self._line += len(rows)
+                    continue
+            if (block := self._untidy_block(lines)).rows:
+                yield block
+
+    def _untidy_block(self, lines: list[str]) -> Block:
+        numbers, rows, width = [], [], len(self.header)
+        pending = iter(lines)
+        for line in pending:
+            self._line += 1
+            first = self._line
+            if line.startswith("# "):
+                continue
+            while (cells := _split(line, self.delimiter)) and cells[-1].endswith("\n"):  # a quoted cell runs on
+                more = next(pending, None) or next(self._rest, None)
+                if more is None or self._line - first > MAX_TITLE_LINES:
+                    raise Row(self, first, cells).error("a quotation mark is never closed; close or remove it")
+                line, self._line = line + more, self._line + 1
+            filled = [cell.strip() for cell in cells if cell.strip()]
+            if not filled or (len(filled) == 1 < width and filled[0].startswith("#")):
+                continue
+            if filled == [heading for heading in self.header if heading]:
+                continue
+            if any(cell.strip() for cell in cells[width:]):
+                cure = {",": "put quotes round decimal commas, or save with semicolons", " ": "separate with commas"}
+                raise Row(self, first, cells).error(
+                    f"{len(cells)} values under {width} headings; {cure.get(self.delimiter, 'remove the extra ones')}"
+                )
+            numbers.append(first)
+            rows.append(cells[:width] + [""] * (width - len(cells)))
+        return Block(self, numbers, rows)
+
+    def _index(self, columns: Columns, grid_unit_m: float | None) -> dict[str, int]:
+        index = {}
+        for key, places in match_columns(self.header, columns).items():
+            where = f"{self.path}, line {self._line}"
+            if len(places) > 1:
+                raise InputError(f"{where}: {len(places)} columns are headed {key}; rename all but one")
+            heading = self.header[places[0]]
+            stated_m = UNITS_M.get(split_unit(heading)[1])
+            wanted_m = grid_unit_m if key in ("easting", "northing") else UNITS_M.get(split_unit(key)[1], 1.0)
+            if stated_m and wanted_m and not isclose(stated_m, wanted_m, rel_tol=1e-4):
+                unit = next(
+                    (name for name, size in UNITS_M.items() if isclose(size, wanted_m, rel_tol=1e-4)), "grid units"
+                )
+                raise InputError(f"{where}: column {heading!r} must be in {unit}; convert it")
+            index[key] = places[0]
+        return index
+
+    def _decimal_mark(self, sample: list[str]) -> DecimalMark | None:
+        rows = [_split(line, self.delimiter) for line in sample]
+        wanted = [place for key, place in self.index.items() if key not in ("name", "code", "line")]
+        marks = {decimal_mark(row[place]) for row in rows for place in wanted if place < len(row)} - {None}
+        marks = marks or {decimal_mark(cell) for row in rows for cell in row} - {None}
+        if marks:
+            return marks.pop() if len(marks) == 1 else None
+        # Semicolons are what a spreadsheet writes where the comma is decimal.
+        points = any("." in row[place] for row in rows for place in wanted if place < len(row))
+        return "," if self.delimiter == ";" and not points else None
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    line = line.replace("\ufeff", "").replace("\x1a", "")
+    if delimiter == " ":
+        line = re.sub(r"\s+", " ", line.strip())
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:  # a cell of over 128 kB
+        return [line.strip()]
+
+
+def _find_header(
+    head: list[str], path: str | Path, columns: Columns, required: Sequence[str], headerless: Sequence[str]
+) -> tuple[int, str, list[str]]:
+    """The number of the header's line (or of the line before the data), the delimiter, and the headings."""
+    filled = [(number, line) for number, line in enumerate(head[:MAX_TITLE_LINES], 1) if line.strip()]
+    if not filled:
+        raise InputError(f"{path} is empty; it needs the columns {', '.join(required or columns)}")
+    best: tuple[tuple[int, bool, int], int, str, list[str], list[str]] | None = None
+    for number, line in filled:
+        marked = [mark for mark in DELIMITERS[:-1] if mark in line]
+        for delimiter in marked or ([" "] if " " in line.strip() else [","]):
+            cells = [cell.strip() for cell in _split(line.lstrip("# ") if delimiter == " " else line, delimiter)]
+            found = match_columns(cells, columns)
+            missing = [key for key in required if key not in found]
+            score = (-len(missing), len(found) > 1 and delimiter != " ", len(found))
+            if best is None or score > best[0]:
+                best = score, number, delimiter, cells, missing
+    assert best
+    (_, _, count), number, delimiter, cells, missing = best
+    if count and not missing:
+        while not cells[-1] and len(cells) > 1:
+            cells.pop()
+        return number, delimiter, cells
+    if headerless and count < 2:
+        for number, line in filled:
+            for delimiter in (";", "\t", "|", ",", " "):
+                row = [cell for cell in _split(line, delimiter) if cell.strip()]
+                if len(row) == len(headerless) and re.fullmatch(r"[-+−]?[\d.,]+", row[-1].strip()):
+                    return number - 1, delimiter, list(headerless)
+    raise InputError(
+        f"{path}, line {number}: no column is headed {', '.join(missing or columns)} "
+        f"(found: {', '.join(filter(None, cells))[:200]}); add or correct the header row"
+    )
+
+
+@contextlib.contextmanager
+def open_table(
+    path: str | Path,
+    columns: Columns,
+    required: Sequence[str] = (),
+    headerless: Sequence[str] = (),
+    grid_unit_m: float | None = None,
+) -> Iterator[Table]:
+    with open_text(path) as text:
+        yield Table(text, path, columns, required, headerless, grid_unit_m)
+
+
+def read_rows(path: str | Path, columns: Columns, required: Sequence[str] = (), **options: Any) -> list[Row]:
+    """All the rows of a small table, which must have some."""
+    with open_table(path, columns, required, **options) as table:
+        if rows := list(table):
+            return rows
+    raise InputError(f"{path} has a header but no rows; add some")

@@ -1,0 +1,70 @@
+"""The geodesy of a survey: its grid, and the one operation that ties the grid's datum to WGS 84."""
+
+from collections.abc import Sequence
+from math import ceil, log10
+from typing import Any
+
+from trilac_solver.errors import InputError
+from trilac_solver.geodesy.area import LatLon, centre, outside_deg, utm_crs
+from trilac_solver.geodesy.axes import Coordinate
+from trilac_solver.geodesy.choice import choose_shift
+from trilac_solver.geodesy.grid import Grid
+
+TICKS_PER_DEG = 1e10  # 0.01 mm
+GRID_MARGIN_DEG = 1.0  # surveys often run a little past the edge of a zone, or off the coast that a grid is listed for
+
+
+class Geodesy(Grid):
+    """`area` is some places of the survey, as (lat, lon). With no `crs`, the grid is their WGS 84 UTM zone."""
+
+    def __init__(self, crs: str | None, transformation: str | None = None, area: Sequence[LatLon] = ()) -> None:
+        if not (crs or area):
+            raise InputError("there is no position to choose a UTM zone from; set crs in [geodesy]")
+        super().__init__(crs or utm_crs(*centre(area)))
+        self._shift, notes = choose_shift(self, transformation, area)
+        self.operation_name = self._shift.name
+        self.operation_code = self._shift.code
+        self.accuracy_m = self._shift.accuracy_m
+        if crs and area and self.area_of_use and outside_deg(self.area_of_use, area) > GRID_MARGIN_DEG:
+            lat, lon = centre(area)
+            notes.insert(
+                0,
+                f"the survey, near {lat:.2f}, {lon:.2f}, lies outside the area of use of {self.name}; check the crs "
+                f"(the WGS 84 grid for that place is {utm_crs(lat, lon)})",
+            )
+        self.warnings = tuple(notes)
+        self._ticks_per_unit = 10.0 ** ceil(4 + log10(self.unit_m) - 1e-3)  # 0.1 mm or finer
+
+    def to_wgs84(self, lat: Coordinate, lon: Coordinate) -> tuple[Coordinate, Coordinate]:
+        return self._shift.forward(lat, lon)
+
+    def from_wgs84(self, lat: Coordinate, lon: Coordinate) -> tuple[Coordinate, Coordinate]:
+        return self._shift.inverse(lat, lon)
+
+    def place(self, lat: float, lon: float) -> Any:
+        """The `lat`, `lon` and `grid` of a message, from a position on the project datum."""
+        easting, northing = self.to_grid(lat, lon)
+        wgs84_lat, wgs84_lon = self._shift.forward(lat, lon)
+        ticks = self._ticks_per_unit  # round(x, n) goes by way of decimal text, and is several times slower
+        return {
+            "lat": round(wgs84_lat * TICKS_PER_DEG) / TICKS_PER_DEG,
+            "lon": round(wgs84_lon * TICKS_PER_DEG) / TICKS_PER_DEG,
+            "grid": {
+                "crs": self.crs_id,
+                "name": self.name,
+                "easting": round(easting * ticks) / ticks,
+                "northing": round(northing * ticks) / ticks,
+                "lat": round(lat * TICKS_PER_DEG) / TICKS_PER_DEG,
+                "lon": round(lon * TICKS_PER_DEG) / TICKS_PER_DEG,
+            },
+        }
+
+    def describe(self) -> Any:
+        """The `datum` of a status message."""
+        return {
+            "crs": self.crs_id,
+            "crs_name": self.name,
+            "operation": self.operation_name,
+            "code": self.operation_code,
+            "accuracy_m": self.accuracy_m,
+        }

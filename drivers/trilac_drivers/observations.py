@@ -28,6 +28,7 @@ class GnssFix:
     resolution_m: float = 0.0  # the step of the last digit sent
     speed_mps: float | None = None
     course_deg: float | None = None
+    held_s: float = 0.0  # how long ago the epoch's first sentence was received; the rest had to be heard
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,12 +66,27 @@ class Refused:
     line: bytes
 
 
-Observation = Ranges | GnssFix | NoGnssFix | Heading | Depth | Ignored | Refused
+@dataclass(frozen=True, slots=True)
+class Simulated:
+    """The mark of our own simulator: nothing that comes of this device is real."""
+
+
+Observation = Ranges | GnssFix | NoGnssFix | Heading | Depth | Ignored | Refused | Simulated
 
 
 class Decoder(Protocol):
     """Bytes in, observations out: one for each line or sentence. It never raises, and chunking changes nothing."""
 
+    due_s: float | None  # while an epoch is held for a sentence that has not come: the receive time to flush it at
+
     def feed(self, data: bytes, received_s: float | None) -> list[Observation]:
         """`received_s` is None in a log that has no receive times."""
+        ...
+
+    def flush(self) -> list[Observation]:
+        """Gives up what is held, at `due_s` or at the end of input. An unfinished line stays unread."""
+        ...
+
+    def learn(self, scout: "Decoder") -> None:
+        """Takes the instrument's habits from a decoder that has read ahead in the same log."""
         ...

@@ -1,17 +1,53 @@
 """`[[devices]]`: the instruments aboard."""
 
-from typing import Literal
+import re
+from datetime import timedelta, timezone, tzinfo
+from difflib import get_close_matches
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, PositiveInt, field_validator, model_validator
 
 from trilac_daemon.config.section import Section
+from trilac_drivers.devices.driver import Channel, Kind, Options, drivers
+from trilac_drivers.devices.layout import Layout
+from trilac_drivers.links import opening
+from trilac_drivers.links.address import parse_address, parse_framing
+from trilac_drivers.links.link import Link
+from trilac_drivers.observations import Decoder
+from trilac_solver.errors import InputError
+
+_OFFSET = re.compile(r"([-+])(0?\d|1[0-4])(?::?([0-5]\d))?")
+
+
+class LayoutConfig(Section):
+    """`[devices.layout]`: a line as the user describes it."""
+
+    fields: tuple[str, ...] = Field(min_length=1)
+    delimiter: str | None = Field(None, min_length=1)  # default: blanks
+    widths: tuple[PositiveInt, ...] | None = None
+    prefix: str = ""
+    unit: str = "m"
+    decimals: int | None = Field(None, ge=0, le=9)
+    valid: str | int = "1"
+
+    @model_validator(mode="after")
+    def _describes_a_line(self) -> Self:
+        self.layout()
+        return self
+
+    def layout(self) -> Layout:
+        parts = (field.strip().partition(":") for field in self.fields)
+        fields = tuple((role.lower() or "-") + colon + code.strip() for role, colon, code in parts)
+        delimiter = None if self.delimiter == " " else self.delimiter
+        return Layout(fields, delimiter, self.widths, self.prefix, self.unit.lower(), self.decimals, str(self.valid))
 
 
 class DeviceConfig(Section):
     name: str = Field(min_length=1)
     driver: str
     url: str | None = None
-    baud: int | None = Field(None, gt=0)  # default: the driver's own
+    baud: int | None = Field(None, gt=0, le=12_000_000)  # default: the driver's own
+    framing: str = "8N1"
     sigma_m: float | None = Field(None, gt=0)  # default: 1 m for a range; a receiver's own estimate for GNSS
     scale: float = Field(1.0, gt=0)
     estimate_scale: bool = False
@@ -23,3 +59,84 @@ class DeviceConfig(Section):
     poll_interval_s: float = Field(0.0, ge=0)
     epoch_window_s: float = Field(0.5, ge=0)
     side: Literal["left", "right"] | None = None
+    channel: Channel | None = None  # of a dual-frequency sounder
+    utc_offset: str | None = None  # of times that name no zone
+    layout: LayoutConfig | None = None
+    simulated: bool = False
+
+    @field_validator("driver")
+    @classmethod
+    def _known_driver(cls, driver: str) -> str:
+        name = driver.strip().lower().replace("_", "-")
+        if name not in drivers():
+            nearest = "".join(f"did you mean {near!r}? " for near in get_close_matches(name, drivers(), n=1))
+            raise ValueError(f"unknown driver {driver!r}; {nearest}the drivers are {', '.join(drivers())}")
+        return name
+
+    @field_validator("side", "channel", mode="before")
+    @classmethod
+    def _in_any_case(cls, word: object) -> object:
+        return word.strip().lower() if isinstance(word, str) else word
+
+    @field_validator("url")
+    @classmethod
+    def _sound_url(cls, url: str | None) -> str | None:
+        if url is not None:
+            parse_address(url)
+        return url
+
+    @field_validator("framing")
+    @classmethod
+    def _sound_framing(cls, framing: str) -> str:
+        parse_framing(framing)
+        return framing.upper()
+
+    @field_validator("utc_offset")
+    @classmethod
+    def _sound_offset(cls, offset: str | None) -> str | None:
+        if offset is not None and offset.upper() in ("Z", "UTC"):
+            return "+00:00"
+        if offset is not None and not _OFFSET.fullmatch(offset):
+            raise ValueError(f'{offset!r} is not an offset from UTC, such as "-06:00" or "+00:00"')
+        return offset
+
+    @model_validator(mode="after")
+    def _layout_goes_with_its_driver(self) -> Self:
+        if self.driver == "layout" and self.layout is None:
+            raise ValueError('driver "layout" needs a [devices.layout] table that lists the fields of a line')
+        if self.driver != "layout" and self.layout is not None:
+            raise ValueError(f'driver "{self.driver}" has its own layout: set driver = "layout", or remove the table')
+        return self
+
+    @property
+    def kind(self) -> Kind:
+        return self.layout.layout().kind if self.layout else drivers()[self.driver].kind
+
+    @property
+    def baud_rate(self) -> int:
+        return self.baud or drivers()[self.driver].baud
+
+    @property
+    def zone(self) -> tzinfo | None:
+        match = _OFFSET.fullmatch(self.utc_offset or "")
+        if match is None:
+            return None
+        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return timezone(-offset if match[1] == "-" else offset)
+
+    @property
+    def options(self) -> Options:
+        return Options(self.zone, self.channel, self.layout.layout() if self.layout else None)
+
+    def decoder(self) -> Decoder:
+        return drivers()[self.driver].decoder(self.options)
+
+    def event_mark(self, number: int, text: str) -> bytes | None:
+        """What makes this sounder mark its record, or None if it has no such command."""
+        mark = drivers()[self.driver].event_mark
+        return mark(number, text) if mark else None
+
+    async def open_link(self) -> Link:
+        if self.url is None:
+            raise InputError(f'device {self.name!r} has no url: add one, such as url = "/dev/ttyUSB0"')
+        return await opening.open_link(self.url, self.baud_rate, self.framing, drivers()[self.driver].wake_up)

@@ -1,0 +1,1 @@
+"""Decoders. An instrument is a module here that defines `DRIVER`; the catalogue finds it."""

@@ -1,0 +1,155 @@
+"""Ranges or depths in a line that the user describes: delimited, or in fixed columns."""
+
+import re
+from dataclasses import dataclass
+from itertools import accumulate, cycle, islice, pairwise
+
+from trilac_drivers.devices.cells import CellError, instant_s, number, text_of
+from trilac_drivers.devices.driver import Driver, Kind, Options
+from trilac_drivers.devices.lines import IGNORED, LineDecoder
+from trilac_drivers.devices.pings import MAX_DEPTH_M
+from trilac_drivers.devices.polls import MAX_RANGE_M, polled
+from trilac_drivers.observations import Depth, Observation, Ranges, Refused
+
+UNITS_M = {
+    "m": 1.0,
+    "dm": 0.1,
+    "cm": 0.01,
+    "mm": 0.001,
+    "km": 1000.0,
+    "ft": 0.3048,
+    "us-ft": 1200 / 3937,
+    "yd": 0.9144,
+    "fathom": 1.8288,
+    "nmi": 1852.0,
+}
+REPEAT = "..."
+MAX_PAIRS = 32
+_ROLES = ("-", "time", "code", "range", "depth", "draft", "valid")
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """Raises ValueError, in the user's terms, if it describes no line that can be read."""
+
+    fields: tuple[str, ...]
+    delimiter: str | None = None  # None: runs of blanks
+    widths: tuple[int, ...] | None = None
+    prefix: str = ""
+    unit: str = "m"
+    decimals: int | None = None
+    valid: str = "1"
+
+    def __post_init__(self) -> None:
+        roles = self.roles(len(self.fields) - self.repeats)
+        named = [role for role in roles if role.startswith("range:") and role != "range:"]
+        for role in roles:
+            if role not in _ROLES and role not in named:
+                raise ValueError(f"unknown field {role!r}: use {', '.join(_ROLES)}, range:CODE, or {REPEAT} at the end")
+            if role not in ("-", "code", "range") and roles.count(role) > 1:
+                raise ValueError(f"the field {role!r} appears twice: write - for one to be skipped")
+        if ("depth" in roles) == bool(named or "range" in roles):
+            raise ValueError("fields must hold either a depth or ranges")
+        if roles.count("code") != roles.count("range"):
+            raise ValueError("each range needs a code field; write range:CODE where the line gives no code")
+        if "draft" in roles and "depth" not in roles:
+            raise ValueError("a draft field belongs with a depth")
+        if self.repeats and sorted(roles[-2:]) != ["code", "range"]:
+            raise ValueError(f"{REPEAT} repeats a code and a range, so it must follow them")
+        if self.widths is not None and self.delimiter is not None:
+            raise ValueError("give a delimiter or widths, not both")
+        if self.widths is not None and len(self.widths) != len(roles):
+            raise ValueError(f"there are {len(roles)} fields but {len(self.widths)} widths: give one for each")
+        if self.unit not in UNITS_M:
+            raise ValueError(f"unknown unit {self.unit!r}: use one of {', '.join(UNITS_M)}")
+
+    @property
+    def kind(self) -> Kind:
+        return "depth" if "depth" in self.fields else "ranges"
+
+    @property
+    def repeats(self) -> bool:
+        return self.fields[-1:] == (REPEAT,)
+
+    def roles(self, count: int) -> list[str]:
+        """The meaning of each cell in a line of `count` cells."""
+        fields = self.fields[: len(self.fields) - self.repeats]
+        return [*fields, *islice(cycle(fields[-2:]), max(count - len(fields), 0))]
+
+    def columns(self) -> list[int]:
+        """The widths, with the repeated ones written out."""
+        widths = list(self.widths or ())
+        return widths + widths[-2:] * MAX_PAIRS * self.repeats
+
+
+class Described(LineDecoder):
+    def __init__(self, options: Options) -> None:
+        assert options.layout is not None
+        self._layout = options.layout
+        self._zone = options.zone
+        self._edges = [0, *accumulate(self._layout.columns())]
+
+    def decode(self, line: bytes) -> Observation:
+        text = text_of(line).lstrip("\ufeff")
+        if not text.startswith(self._layout.prefix):
+            return IGNORED if line.isascii() and text.isprintable() else Refused("not text", line)
+        try:
+            cells = self._cells(text.removeprefix(self._layout.prefix))
+            return self._observation(list(zip(self._layout.roles(len(cells)), cells, strict=True)), line)
+        except CellError as error:
+            return Refused(str(error), line)
+
+    def _cells(self, text: str) -> list[str]:
+        layout = self._layout
+        if layout.widths is None:
+            text = text.removeprefix(layout.delimiter or "") if layout.prefix else text
+            cells = text.split(layout.delimiter)
+        else:
+            end = next((edge for edge in self._edges[len(layout.widths) :] if edge >= len(text.rstrip())), None)
+            if end is None or len(text) < end:
+                raise CellError("line is not as long as the layout")
+            cells = [text[start:stop] for start, stop in pairwise(self._edges) if stop <= end]
+        spare = len(cells) - (len(layout.fields) - layout.repeats)
+        if spare > 0 and (spare % 2 or not layout.repeats) and not cells[-1].strip():
+            cells, spare = cells[:-1], spare - 1  # a delimiter that closes the line
+        if spare and not (layout.repeats and 0 < spare <= 2 * MAX_PAIRS and spare % 2 == 0):
+            raise CellError("wrong number of fields")
+        return [cell.strip() for cell in cells]
+
+    def _observation(self, cells: list[tuple[str, str]], line: bytes) -> Observation:
+        by_role = dict(cells)
+        time_s = instant_s(by_role["time"], self._zone) if by_role.get("time") else None
+        valid = by_role.get("valid", self._layout.valid) == self._layout.valid
+        if "depth" in by_role:
+            draft_m = self._metres(by_role["draft"], MAX_DEPTH_M) if by_role.get("draft") else None
+            return Depth(self._reading_m(by_role["depth"], MAX_DEPTH_M) or None, draft_m, valid, time_s)
+        codes = (cell for role, cell in cells if role == "code")
+        slots = [
+            (role.partition(":")[2] or next(codes), self._reading_m(cell, MAX_RANGE_M) if valid else 0.0)
+            for role, cell in cells
+            if role.startswith("range")
+        ]
+        if any(range_m and not code for code, range_m in slots):
+            raise CellError("no station")
+        if len(slots) == 1 and not self._layout.repeats:
+            return Ranges(tuple(slots) if slots[0][1] else (), False, time_s)
+        return polled([(code, range_m) for code, range_m in slots if range_m or code.strip("0")], line, time_s)
+
+    def _reading_m(self, cell: str, limit_m: float) -> float:
+        """Zero for a blank, or for the dashes and stars that instruments print in place of a reading."""
+        if not cell.strip("-*. "):
+            return 0.0
+        reading_m = self._metres(cell, limit_m)
+        decimals = len("".join(re.split("[.,]", cell)[1:][-1:]))
+        if reading_m and self._layout.decimals not in (None, decimals):
+            raise CellError("wrong number of decimals")
+        return reading_m
+
+    def _metres(self, cell: str, limit_m: float) -> float:
+        metres = number(cell) * UNITS_M[self._layout.unit]
+        if not 0 <= metres < limit_m:
+            raise CellError("impossible reading")
+        return metres
+
+
+DRIVER = Driver("layout", "ranges", 9600, Described)  # its real kind is its layout's

@@ -1,0 +1,124 @@
+"""Finding sentences in a stream, checking that they are whole, and passing each to its reader."""
+
+import re
+
+from trilac_drivers.devices.lines import IGNORED, LineDecoder
+from trilac_drivers.devices.nmea import fields
+from trilac_drivers.devices.nmea.aboard import Compass, Sounder
+from trilac_drivers.devices.nmea.receiver import Receiver
+from trilac_drivers.devices.nmea.reports import READERS
+from trilac_drivers.observations import Decoder, Observation, Refused
+
+# Whatever follows a checksum is not the sentence's: it may be binary, or a run-on AIS sentence.
+_SENTENCE = re.compile(rb"[$!]([A-Z0-9]{3,}(?:,[ -)+-~]*?)?)(?:\*([0-9A-Fa-f]{2})|\*?\s*$)")
+_NOT_DATA = re.compile(rb"\\[ -~]*\\|#|\xef\xbb\xbf")  # a tag block, a log's comment, a byte-order mark
+
+# The sentences that are read, with the fewest and most cells each may have when no checksum vouches for it.
+_CELLS = {
+    "GGA": (15, 15),
+    "GNS": (13, 14),
+    "RMC": (12, 14),
+    "GLL": (5, 8),
+    "GST": (9, 9),
+    "VTG": (5, 10),
+    "ZDA": (5, 8),
+    "DTM": (2, 9),
+    "HDT": (3, 3),
+    "THS": (3, 3),
+    "HDG": (6, 6),
+    "DBT": (7, 7),
+    "DPT": (3, 4),
+}
+_BLANKS = [""] * 14
+
+
+class Nmea(LineDecoder):
+    def __init__(self) -> None:
+        self._receiver = Receiver()
+        self._compass = Compass()
+        self._sounder = Sounder()
+        self._received_s: float | None = None
+        self._usual_cells: dict[str, int] = {}  # in the last sentence of each kind that had a checksum
+        self._earlier: list[Observation] = []  # a held epoch that the present sentence has closed
+
+    def feed(self, data: bytes, received_s: float | None) -> list[Observation]:
+        self._received_s = received_s
+        # A sentence may start anywhere: after binary, a tag block, or another that lost its line end.
+        observations = super().feed(data.replace(b"$", b"\n$"), received_s)
+        self.due_s = self._receiver.due_s
+        return observations
+
+    def flush(self) -> list[Observation]:
+        now_s, self.due_s = self.due_s, None
+        return list(self._receiver.flush(now_s))
+
+    def learn(self, scout: Decoder) -> None:
+        if isinstance(scout, Nmea):
+            epochs = scout._receiver.epochs
+            only = {next(iter(epochs.current.reports)): frozenset(epochs.current.reports)} if epochs.current else {}
+            self._receiver.epochs.expect(only | epochs.first_habits)
+            self._sounder.draft_m = scout._sounder.first_draft_m
+
+    def _read(self, line: bytes, observations: list[Observation]) -> None:
+        observation = self.decode(line)
+        observations += self._earlier
+        observations.append(observation)
+        self._earlier.clear()
+
+    def decode(self, line: bytes) -> Observation:
+        match = _SENTENCE.match(line)
+        if match is None:
+            return IGNORED if _NOT_DATA.match(line) else Refused("not an NMEA sentence", line)
+        body, checksum = match.groups()
+        if checksum and int(checksum, 16) != fields.checksum(body):
+            return Refused("wrong checksum", line)
+        cells = body.decode().split(",")
+        kind = cells[0][2:]
+        if cells[0] == "PGRMM" and checksum and len(cells) > 1:
+            self._receiver.datum(cells[1])
+        if kind not in _CELLS or cells[0][0] == "P":  # Garmin's PGRMC is no RMC
+            return IGNORED
+        if checksum:
+            self._usual_cells[kind] = len(cells)
+        elif not self._looks_whole(kind, cells):
+            return Refused("no checksum, and not a whole sentence", line)
+        try:
+            return self._sentence(kind, cells + _BLANKS)
+        except ValueError:
+            return Refused("unreadable field", line)
+
+    def _looks_whole(self, kind: str, cells: list[str]) -> bool:
+        fewest, most = _CELLS[kind]
+        # Old forms lack the last fields, so a cut just short of a flag or mode would pass for one of them.
+        if kind == "GLL" and len(cells) > 5 and not cells[-1].isalpha():
+            return len(cells) == 6 and len(cells[5]) >= 6 and kind not in self._usual_cells
+        return max(fewest, self._usual_cells.get(kind, 0)) <= len(cells) <= most
+
+    def _sentence(self, kind: str, cells: list[str]) -> Observation:
+        if kind in READERS:
+            report = READERS[kind](cells)
+            if kind == "RMC" and report.place:
+                # Receivers that have no model of it send zero.
+                self._compass.variation_deg = fields.eastward(cells[10], cells[11]) or None
+            self._earlier += self._receiver.position(report, self._received_s)
+            return self._earlier.pop() if self._earlier else IGNORED
+        match kind:
+            case "HDT" if cells[2] in ("T", ""):
+                return self._compass.true(cells[1])
+            case "THS" if cells[2] == "A":
+                return self._compass.true(cells[1])
+            case "HDG":
+                return self._compass.magnetic(cells)
+            case "DBT":
+                return self._sounder.dbt(cells, self._received_s)
+            case "DPT":
+                return self._sounder.dpt(cells, self._received_s)
+            case "GST":
+                self._receiver.gst(cells)
+            case "VTG":
+                self._receiver.vtg(cells)
+            case "ZDA":
+                self._receiver.zda(cells, self._received_s)
+            case "DTM":
+                self._receiver.datum(cells[1], (cells[3], cells[5]))
+        return IGNORED

@@ -1,0 +1,146 @@
+"""One GNSS fix an epoch, from all the sentences that describe it."""
+
+import math
+
+from trilac_drivers.devices.nmea import fields, reports
+from trilac_drivers.devices.nmea.dates import Calendar
+from trilac_drivers.devices.nmea.epochs import Epoch, Epochs, apart_ms
+from trilac_drivers.devices.nmea.reports import Report
+from trilac_drivers.observations import GnssFix, NoGnssFix
+
+MAX_HOLD_S = 0.8  # at 4800 baud, satellite lists can part the sentences of an epoch by most of a second
+FRESH_GST_MS = 10_500  # it is often sent more slowly than positions
+FRESH_ZDA_S = 0.5
+
+# Datums that are WGS 84 to within a receiver's accuracy, as DTM and Garmin's PGRMM name them.
+_WGS84 = {"", "W84", "WGS84", "WGE", "P90", "C00", "NAD83"}
+_OTHER_DATUM = "the receiver is set to another datum: set it to WGS 84"
+
+
+class Receiver:
+    def __init__(self) -> None:
+        self.epochs = Epochs()
+        self._calendar = Calendar()
+        self._has_fix = True  # as far as is known
+        self._on_wgs84 = True
+        self._gst: tuple[int | None, tuple[float, float, float]] | None = None
+        self._gst_quality: int | None = None  # of the first epoch since, or around, the GST
+        self._motion: tuple[float | None, float | None] | None = None  # from a VTG since the last fix
+        self._zda: tuple[int, float | None] | None = None  # time of day and of receipt, since the last fix
+        self._last_zda_ms: int | None = None
+
+    @property
+    def due_s(self) -> float | None:
+        epoch = self.epochs.current
+        return None if epoch is None or epoch.verdict or epoch.received_s is None else epoch.received_s + MAX_HOLD_S
+
+    def position(self, report: Report, received_s: float | None) -> list[GnssFix | NoGnssFix]:
+        if self.epochs.is_spare(report):
+            return []
+        verdicts = []
+        epoch = self.epochs.current
+        if epoch is None or not epoch.holds(report):
+            verdicts = self.flush(received_s)
+            epoch = self.epochs.open(report, received_s)
+        self.epochs.add(epoch, report)
+        if epoch.verdict is True:
+            if report.day is not None and report.time_ms is not None:
+                self._calendar.time_s(report.time_ms, report.day, received_s)
+        elif epoch.heard_out:
+            verdicts += self._judge(epoch, received_s)
+        return verdicts
+
+    def flush(self, received_s: float | None) -> list[GnssFix | NoGnssFix]:
+        epoch = self.epochs.current
+        return [] if epoch is None or epoch.verdict is True else self._judge(epoch, received_s)
+
+    def _judge(self, epoch: Epoch, received_s: float | None) -> list[GnssFix | NoGnssFix]:
+        objection = self.epochs.objection(epoch) or (None if self._on_wgs84 else _OTHER_DATUM)
+        judged_before, epoch.verdict, self._has_fix = epoch.verdict, objection or True, objection is None
+        if objection is None:
+            return [self._fix(epoch, received_s)]
+        self._gst = self._motion = self._zda = None
+        return [] if judged_before else [NoGnssFix(objection)]
+
+    def _fix(self, epoch: Epoch, received_s: float | None) -> GnssFix:
+        placed = [report for report in epoch.reports.values() if report.place]
+        # The finest position; of equals the last, since a plotter's later sentence has the newer one.
+        lat, lon, resolution_m = min((r.place for r in reversed(placed) if r.place), key=lambda place: place[2])
+        # GGA and GNS tell RTK from differential, which the mode letter of older RMC and GLL does not.
+        detailed = next((report for report in placed if report.kind in ("GGA", "GNS")), placed[0])
+        quality = detailed.quality or next((report.quality for report in placed if report.quality), None)
+        speed_mps, course_deg = next((r.motion for r in placed if r.motion), self._motion or (None, None))
+        time_ms = self._time_ms(epoch)
+        day = next((report.day for report in placed if report.day is not None), None)
+        self._motion = self._zda = None
+        return GnssFix(
+            lat,
+            lon,
+            None if time_ms is None else self._calendar.time_s(time_ms, day, epoch.received_s),
+            quality,
+            detailed.hdop,
+            next((report.satellites for report in placed if report.satellites), None),
+            self._covariance_m2(time_ms, quality),
+            resolution_m,
+            speed_mps,
+            course_deg,
+            0.0 if received_s is None or epoch.received_s is None else max(received_s - epoch.received_s, 0.0),
+        )
+
+    def _time_ms(self, epoch: Epoch) -> int | None:
+        if epoch.timed:
+            return max(reversed(epoch.reports.values()), key=lambda r: -(r.time_step_ms or math.inf)).time_ms
+        if self._zda is None:
+            return None
+        time_ms, heard_s = self._zda
+        return time_ms if heard_s is None or (epoch.received_s or heard_s) - heard_s < FRESH_ZDA_S else None
+
+    def _covariance_m2(self, time_ms: int | None, quality: int | None) -> tuple[float, float, float] | None:
+        if self._gst is None:
+            return None
+        gst_ms, covariance_m2 = self._gst
+        if gst_ms is None or time_ms is None:
+            self._gst = None  # with no telling its age, it serves once
+            return covariance_m2
+        age_ms = apart_ms(gst_ms, time_ms)
+        # Centimetres of an RTK fix say nothing of the epoch after the corrections are lost.
+        if age_ms > FRESH_GST_MS or (age_ms and self._gst_quality not in (None, quality)):
+            self._gst = None
+            return None
+        self._gst_quality = quality
+        return covariance_m2
+
+    def gst(self, cells: list[str]) -> None:
+        time_ms, _ = fields.time_of_day(cells[1])
+        covariance_m2 = _covariance_m2(*(fields.optional(cell) for cell in cells[3:8]))
+        self._gst = (time_ms, covariance_m2) if covariance_m2 else None
+        epoch = self.epochs.current
+        own = epoch.reports.values() if epoch and epoch.timed and epoch.timed.time_ms == time_ms else ()
+        self._gst_quality = next((report.quality for report in own if report.kind in ("GGA", "GNS")), None)
+
+    def vtg(self, cells: list[str]) -> None:
+        self._motion = reports.vtg(cells)
+
+    def zda(self, cells: list[str], received_s: float | None) -> None:
+        time_ms, _ = fields.time_of_day(cells[1])
+        if time_ms is None or not self._has_fix:  # until it has a fix, a receiver's date is its factory's guess
+            return
+        self._calendar.time_s(time_ms, fields.day_number(*cells[2:5]), received_s)
+        if time_ms != self._last_zda_ms:
+            self._zda, self._last_zda_ms = (time_ms, received_s), time_ms
+
+    def datum(self, name: str, offsets: tuple[str, ...] = ()) -> None:
+        unshifted = bool(offsets) and all(fields.incidental(offset) == 0 for offset in offsets)
+        self._on_wgs84 = name.upper().replace(" ", "").replace("-", "") in _WGS84 or (name == "999" and unshifted)
+
+
+def _covariance_m2(*gst: float | None) -> tuple[float, float, float] | None:
+    """From the ellipse if it is given, else from the two standard deviations. All are one sigma."""
+    major, minor, azimuth_deg, north, east = gst
+    if major and minor and min(major, minor) > 0 and azimuth_deg is not None:
+        sin, cos = math.sin(math.radians(azimuth_deg)), math.cos(math.radians(azimuth_deg))
+        along, across = major**2, minor**2
+        return along * sin**2 + across * cos**2, (along - across) * sin * cos, along * cos**2 + across * sin**2
+    if north and east and min(north, east) > 0:
+        return east**2, 0.0, north**2
+    return None

@@ -1,0 +1,35 @@
+"""What the decoders of echosounders share."""
+
+import unicodedata
+
+from trilac_drivers.devices.driver import Channel
+
+MAX_DEPTH_M = 12_000.0  # deeper than any sea
+FOOT_M = 0.3048
+MAX_MISSED_PINGS = 3
+
+
+class ChannelChoice:
+    """Keeps one frequency of a dual sounder, since the two see different bottoms in soft mud.
+
+    Unless the user has chosen, that is the high one, or the low one while the sounder sends no other.
+    """
+
+    def __init__(self, chosen: Channel | None) -> None:
+        self.chosen = chosen
+        self.heard_high = False
+        self._lows_in_a_row = 0
+
+    def takes(self, channel: Channel) -> bool:
+        if self.chosen:
+            return channel == self.chosen
+        self._lows_in_a_row = self._lows_in_a_row + 1 if channel == "low" else 0
+        self.heard_high = channel == "high" or (self.heard_high and self._lows_in_a_row <= MAX_MISSED_PINGS)
+        return channel == "high" or not self.heard_high
+
+
+def annotation(number: int, text: str, limit: int) -> bytes:
+    """Printable ASCII only: to a sounder a control character is a command."""
+    letters = (letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
+    plain = "".join(letter if " " <= letter <= "~" else " " for letter in letters)
+    return " ".join([str(number), *plain.split()])[:limit].encode()

@@ -71,6 +71,10 @@ class Layout:
     def repeats(self) -> bool:
         return self.fields[-1:] == (REPEAT,)
 
+    @property
+    def one_range_a_line(self) -> bool:
+        return not self.repeats and sum(field.startswith("range") for field in self.fields) == 1
+
     def roles(self, count: int) -> list[str]:
         """The meaning of each cell in a line of `count` cells."""
         fields = self.fields[: len(self.fields) - self.repeats]
@@ -131,7 +135,7 @@ class Described(LineDecoder):
         ]
         if any(range_m and not code for code, range_m in slots):
             raise CellError("no station")
-        if len(slots) == 1 and not self._layout.repeats:
+        if self._layout.one_range_a_line:
             return Ranges(tuple(slots) if slots[0][1] else (), False, time_s)
         return polled([(code, range_m) for code, range_m in slots if range_m or code.strip("0")], line, time_s)
 

@@ -1,0 +1,116 @@
+"""The simulation of a project: its stations, its devices and its lines."""
+
+import re
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from pathlib import Path
+
+from trilac_daemon.config.devices import DeviceConfig
+from trilac_daemon.config.model import Config
+from trilac_daemon.config.project import Project
+from trilac_drivers.files.table import EASTING, NAME, NORTHING, read_rows
+from trilac_drivers.simulator import sea
+from trilac_drivers.simulator.faults import Fault
+from trilac_drivers.simulator.instruments import Instrument, Role
+from trilac_drivers.simulator.simulation import Simulation
+from trilac_drivers.simulator.voyage import LatLon, Voyage, pattern, pattern_among
+from trilac_drivers.simulator.world import World
+from trilac_drivers.simulator.writers import iso
+from trilac_solver.geodesy.datum import Geodesy
+from trilac_solver.geodesy.grid import Grid
+
+OPEN_SEA = (19.306, -92.172)  # in the Bay of Campeche, for a project that is nowhere in particular
+CRAB_DEG = 2.0  # so that a gyro tells something that the course does not
+TIDE_STEP_S = 600  # straight lines between such readings miss the curve by under a millimetre
+TIDE_DAYS = 14
+
+
+def simulation_of(
+    project: Project,
+    *,
+    start_s: float,
+    seed: int = 0,
+    noise: float = 1.0,
+    speed_mps: float | None = None,
+    faults: Sequence[Fault] = (),
+    voyage: Voyage | None = None,
+) -> Simulation:
+    """Without a `voyage`, the vessel runs the project's lines and pipeline, or else a pattern among its stations."""
+    instruments = tuple(_instrument(device) for device in project.config.devices)
+    centre = _centre(project)
+    geodesy = project.geodesy_at(*centre)
+    if voyage is None:
+        lines = _planned(project, geodesy)
+        if lines and not project.stations:
+            geodesy = project.geodesy_at(*lines[0][0])  # as the daemon will, at the first position
+        elif project.stations and not lines:
+            side = next((device.side for device in project.config.devices if device.side), None)
+            lines = pattern_among(geodesy.geod, project.stations, side)
+        crab_deg = CRAB_DEG if any(instrument.role == "gyro" for instrument in instruments) else 0.0
+        voyage = Voyage(geodesy.geod, lines or pattern(geodesy.geod, centre), speed_mps, crab_deg=crab_deg)
+    world = World(voyage, project.stations, geodesy.to_wgs84, start_s)
+    return Simulation(world, instruments, tuple(faults), seed, noise)
+
+
+def wired(config: Config, urls: Mapping[str, str], tide: Path | None = None) -> Config:
+    """The configuration that reads a simulator's ports, and the tide that `write_tide` wrote."""
+    devices = tuple(
+        device.model_copy(update={"url": urls[device.name], "framing": "8N1", "simulated": True})
+        for device in config.devices
+    )
+    survey = config.survey.model_copy(update={"tide": str(tide)}) if tide else config.survey
+    return config.model_copy(update={"devices": devices, "survey": survey})
+
+
+def write_tide(path: Path, start_s: float, days: float = TIDE_DAYS) -> Path:
+    first_s = int(start_s // TIDE_STEP_S - 1) * TIDE_STEP_S
+    times_s = range(first_s, round(start_s + days * 86_400) + 2 * TIDE_STEP_S, TIDE_STEP_S)
+    path.write_text("time,tide_m\n" + "".join(f"{iso(t)[:19]}Z,{sea.tide_m(t):.4f}\n" for t in times_s))
+    return path
+
+
+def _instrument(device: DeviceConfig) -> Instrument:
+    return Instrument(
+        device.name,
+        device.driver,
+        _role(device),
+        sigma_m=device.sigma_m,
+        scale=device.scale,
+        height_m=device.height_m,
+        forward_m=device.forward_m,
+        starboard_m=device.starboard_m,
+        draft_m=device.draft_m or 0.0,
+        latency_s=device.latency_s,
+        poll_interval_s=device.poll_interval_s,
+        options=device.options,
+    )
+
+
+def _role(device: DeviceConfig) -> Role:
+    """The configuration does not say what an NMEA device is, so its name has to."""
+    if device.kind != "nmea":
+        return "ranges" if device.kind == "ranges" else "sounder"
+    if device.draft_m is not None or re.search("sound|echo|depth|dpt|dbt|sbes", device.name.lower()):
+        return "sounder"
+    return "gyro" if re.search("gyr|head|compass|hdt", device.name.lower()) else "gnss"
+
+
+def _centre(project: Project) -> LatLon:
+    if project.stations:
+        return project.stations[0].lat, project.stations[0].lon
+    if not project.config.geodesy.crs:
+        return OPEN_SEA
+    grid = Grid(project.config.geodesy.crs)
+    if area := grid.crs.area_of_use:
+        return (area.south + area.north) / 2, (area.west + (area.east - area.west) % 360 / 2 + 180) % 360 - 180
+    return grid.from_grid(0.0, 0.0)
+
+
+def _planned(project: Project, geodesy: Geodesy) -> list[list[LatLon]]:
+    lines = []
+    for name in filter(None, (project.config.survey.lines, project.config.survey.pipeline)):
+        columns = {"name": NAME, "easting": EASTING, "northing": NORTHING}
+        rows = read_rows(project.path(name), columns, tuple(columns), headerless=tuple(columns))
+        for _, vertices in groupby(rows, key=lambda row: row.text("name")):
+            lines.append([geodesy.from_grid(row.number("easting"), row.number("northing")) for row in vertices])
+    return [line for line in lines if len(set(line)) > 1]

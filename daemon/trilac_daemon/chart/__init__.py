@@ -1,0 +1,1 @@
+"""What the dashboard's chart draws, in the project grid."""

@@ -1,0 +1,102 @@
+"""The day so far, kept small enough to hand to a browser that joins late."""
+
+import time
+from array import array
+from bisect import bisect_left
+from collections import deque
+from collections.abc import Iterable
+from datetime import datetime
+
+from trilac_daemon.messages import Grid, Message, encode
+
+DAY_S = 86_400
+MAX_TRACK_ROWS = 65_536
+MAX_SOUNDING_ROWS = 131_072
+MAX_KEPT = {"marks": 2000, "routine": 2000, "alarms": 200, "recent": 2400}  # the last: ten minutes of four streams
+WIDTH = 5  # seq, time_s, easting, northing, value
+
+
+class Rows:
+    """Points in order of arrival. When full it forgets what is a day old, and else keeps one point in two.
+
+    Of two points it keeps the one of least value: for soundings the shoaler, as a chart must.
+    """
+
+    def __init__(self, capacity: int) -> None:
+        self._capacity = capacity
+        self.values = array("d")
+        self._stride = 1  # points that a row stands for
+        self._merged = 0  # points in the last row so far
+
+    def add(self, *row: float) -> None:
+        if len(self.values) >= self._capacity * WIDTH:
+            self._make_room(now_s=row[1])
+        if self._merged % self._stride == 0:
+            self.values.extend(row)
+        elif row[-1] <= self.values[-1]:
+            self.values[-WIDTH:] = array("d", row)
+        self._merged += 1
+
+    def _make_room(self, now_s: float) -> None:
+        self._merged = 0
+        values = self.values
+        old = bisect_left(range(self._capacity), now_s - DAY_S, key=lambda row: values[row * WIDTH + 1])
+        del values[: old * WIDTH]
+        if old > self._capacity // 2:
+            self._stride = max(1, self._stride // 2)
+        if old < self._capacity // 8:
+            self._stride *= 2
+            self.values = array("d")
+            for first in range(0, len(values) - WIDTH, 2 * WIDTH):
+                kept = first if values[first + WIDTH - 1] < values[first + 2 * WIDTH - 1] else first + WIDTH
+                self.values += values[kept : kept + WIDTH]
+
+
+class Day:
+    def __init__(self) -> None:
+        self.crs: str | None = None  # of the rows
+        self.start = (0.0, 0.0)  # the first point in that grid
+        self.track, self.soundings = Rows(MAX_TRACK_ROWS), Rows(MAX_SOUNDING_ROWS)
+        # Apart, so that a stream of routine marks never pushes out a target.
+        self._kept = {kind: deque[bytes](maxlen=size) for kind, size in MAX_KEPT.items()}
+        self._seconds: dict[tuple[str, object], str] = {}  # of the last one kept, by type and device
+
+    def record(self, message: Message) -> None:
+        self._plot(message)
+        if message["type"] in ("fix", "position", "sounding"):
+            stream, second = (message["type"], message.get("device")), message["time"][:19]
+            if self._seconds.get(stream) != second:
+                self._seconds[stream] = second
+                self._keep("recent", message)
+
+    def recall(self, messages: Iterable[Message]) -> None:
+        """Takes in a journal's messages, from a thread: it lets go of the interpreter often."""
+        for count, message in enumerate(messages):
+            self._plot(message)
+            if count % 50 == 0:
+                time.sleep(0.001)
+
+    def messages(self) -> list[bytes]:
+        return [message for kept in self._kept.values() for message in kept.copy()]
+
+    def _plot(self, message: Message) -> None:
+        if message["type"] == "alarm":
+            self._keep("alarms", message)
+        elif message["type"] == "event":
+            self._keep("routine" if message["kind"] in ("distance", "time") else "marks", message)
+        elif message["type"] == "position":
+            self._add(message, message["grid"], float(message["source"] == "predicted"))
+        elif message["type"] == "sounding" and "spike" not in message["flags"]:
+            if message["grid"] and message["depth_m"] is not None:
+                self._add(message, message["grid"], message["depth_m"])
+
+    def _add(self, message: Message, grid: Grid, value: float) -> None:
+        if grid["crs"] != self.crs:
+            self.track, self.soundings = Rows(MAX_TRACK_ROWS), Rows(MAX_SOUNDING_ROWS)
+            self.start, self.crs = (grid["easting"], grid["northing"]), grid["crs"]
+        rows = self.track if message["type"] == "position" else self.soundings
+        time_s = datetime.fromisoformat(message["time"]).timestamp()
+        rows.add(message["seq"], time_s, grid["easting"], grid["northing"], value)
+
+    def _keep(self, kind: str, message: Message) -> None:
+        self._kept[kind].append(bytes(memoryview(encode(message))))  # orjson's own result holds its whole buffer

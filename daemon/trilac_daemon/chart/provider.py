@@ -1,0 +1,116 @@
+"""Answers the dashboard's chart routes from a running survey."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Literal
+
+from trilac_daemon.chart.day import DAY_S, Day
+from trilac_daemon.chart.grid import site_at
+from trilac_daemon.config.project import Project
+from trilac_daemon.messages import Message
+from trilac_dashboard.chart import Accuracy, Extent, Layout, Point, Site, Tile, empty_layout
+from trilac_solver.errors import InputError
+from trilac_solver.geodesy.datum import Geodesy
+
+if TYPE_CHECKING:
+    from trilac_daemon.chart.geojson import GeoJsonFile
+    from trilac_daemon.chart.mbtiles import MbTilesFile
+
+
+def open_backgrounds(project: Project) -> "tuple[dict[int, GeoJsonFile], dict[int, MbTilesFile]]":
+    """The GeoJSON and the MBTiles files, by their place in the list. numpy is loaded only if there are any."""
+    drawings, pictures = {}, {}
+    for index, path in enumerate(map(project.path, project.config.chart.backgrounds)):
+        from trilac_daemon.chart.geojson import GeoJsonFile
+        from trilac_daemon.chart.mbtiles import MbTilesFile
+
+        if path.suffix.lower() in (".geojson", ".json"):
+            drawings[index] = GeoJsonFile(path)
+        elif path.suffix.lower() == ".mbtiles":
+            pictures[index] = MbTilesFile(path)
+        else:
+            raise InputError(f"{path}: a [chart] background is .geojson or .mbtiles; convert it with GDAL or QGIS")
+    return drawings, pictures
+
+
+class Chart:
+    def __init__(self, project: Project, geodesy: Callable[[], Geodesy | None]) -> None:
+        self._project, self._geodesy = project, geodesy
+        self._drawings, self._pictures = open_backgrounds(project)
+        self._features: dict[tuple[int, str], bytes] = {}
+        self._projecting = threading.Lock()  # browsers that join together share one projection of a background
+        self._day, self._earlier = Day(), Day()  # since this start, and from the journal before it
+        self._started_s = time.monotonic()
+        self._disabled: list[str] = []
+
+    def record(self, message: Message) -> None:
+        self._day.record(message)
+        if message["type"] == "status":
+            self._disabled = message["disabled_stations"]
+
+    def recall(self, messages: Iterable[Message]) -> None:
+        self._earlier.recall(messages)
+
+    def layout(self) -> Layout:
+        layout = empty_layout(fleet=False)
+        geodesy = self._geodesy()
+        if not (geodesy and (home := self._home(geodesy))):
+            return layout
+        layout["grid"] = {"crs": geodesy.crs_id, "unit_m": geodesy.unit_m, "site": home}
+        layout["stations"] = [
+            {"name": station.name, "point": geodesy.to_grid(station.lat, station.lon)}
+            for station in self._project.stations
+        ]
+        layout["backgrounds"] = [
+            {
+                "name": self._project.path(name).name,
+                "kind": "tiles" if index in self._pictures else "geojson",
+                "attribution": self._pictures[index].attribution if index in self._pictures else "",
+            }
+            for index, name in enumerate(self._project.config.chart.backgrounds)
+        ]
+        return layout
+
+    def locate(self, point: Point) -> Site | None:
+        geodesy = self._geodesy()
+        return site_at(geodesy, point) if geodesy else None
+
+    def rows(self, kind: Literal["track", "soundings"]) -> bytes:
+        geodesy = self._geodesy()
+        days = [day for day in self._days() if geodesy and day.crs == geodesy.crs_id]
+        return b"".join((day.track if kind == "track" else day.soundings).values.tobytes() for day in days)
+
+    def recent(self) -> list[bytes]:
+        return [message for day in self._days() for message in day.messages()]
+
+    def accuracy(self, extent: Extent) -> Accuracy:
+        return Accuracy(major_m=[])
+
+    def features(self, index: int) -> bytes | None:
+        geodesy = self._geodesy()
+        if not (index in self._drawings and geodesy and (home := self._home(geodesy))):
+            return None
+        with self._projecting:
+            if (key := (index, geodesy.crs_id)) not in self._features:
+                self._features[key] = self._drawings[index].in_grid(geodesy, home)
+        return self._features[key]
+
+    def tiles(self, index: int, extent: Extent, width_px: int) -> list[Tile] | None:
+        geodesy = self._geodesy()
+        return (
+            self._pictures[index].covering(geodesy, extent, width_px) if geodesy and index in self._pictures else None
+        )
+
+    def tile(self, index: int, zoom: int, column: int, row: int) -> tuple[bytes, str] | None:
+        return self._pictures[index].tile(zoom, column, row) if index in self._pictures else None
+
+    def _days(self) -> list[Day]:
+        return [self._earlier, self._day] if time.monotonic() - self._started_s < DAY_S else [self._day]
+
+    def _home(self, geodesy: Geodesy) -> Site | None:
+        """The first station, or else the first position."""
+        for station in self._project.stations:
+            return site_at(geodesy, geodesy.to_grid(station.lat, station.lon))
+        starts = (day.start for day in (self._day, self._earlier) if day.crs == geodesy.crs_id)
+        return next((site_at(geodesy, start) for start in starts), None)

@@ -1,0 +1,163 @@
+"""The chart's data routes. Coordinates are in the project grid, so the browser needs no geodesy of its own."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal, Protocol
+
+from fastapi import APIRouter, HTTPException, Query, Response
+from pydantic import BaseModel, Field
+from typing_extensions import TypedDict
+
+MAX_COORDINATE = 1e9
+
+Point = tuple[float, float]  # easting, northing
+Extent = tuple[float, float, float, float]  # least easting and northing, then greatest
+Coordinate = Annotated[float, Field(gt=-MAX_COORDINATE, lt=MAX_COORDINATE)]
+
+
+class Site(TypedDict):
+    """A point of the grid, with the grid's change for a metre to true east and to true north."""
+
+    point: Point
+    lat: float  # WGS 84
+    lon: float
+    east: Point
+    north: Point
+
+
+class ChartGrid(TypedDict):
+    crs: str
+    unit_m: float
+    site: Site  # somewhere in the survey
+
+
+class ChartStation(TypedDict):
+    name: str
+    point: Point
+
+
+class ChartLine(TypedDict):
+    name: str
+    points: list[Point]
+
+
+class ChartPipeline(ChartLine):
+    kp_km: list[float]  # of each point
+
+
+class Background(TypedDict):
+    name: str
+    kind: Literal["geojson", "tiles"]
+    attribution: str
+
+
+class Layout(TypedDict):
+    fleet: bool
+    grid: ChartGrid | None  # None, and the lists empty, until the first position of a survey with no stations
+    stations: list[ChartStation]
+    lines: list[ChartLine]
+    pipelines: list[ChartPipeline]
+    backgrounds: list[Background]
+
+
+class Tile(TypedDict):
+    path: str  # zoom/column/row
+    corners: tuple[Point, Point, Point]  # top left, top right, bottom left
+
+
+class Accuracy(TypedDict):
+    """The 95% ellipse's semi-major axis at evenly spaced points, edges included, by rows from the least northing."""
+
+    major_m: list[list[float | None]]
+
+
+class Window(BaseModel):
+    """A part of the grid."""
+
+    left: Coordinate
+    bottom: Coordinate
+    right: Coordinate
+    top: Coordinate
+
+    @property
+    def extent(self) -> Extent:
+        return self.left, self.bottom, self.right, self.top
+
+
+class Screen(Window):
+    width_px: int = Field(gt=0, le=20_000)
+
+
+class ChartSource(Protocol):
+    """What the daemon knows. A method gives None for what does not exist."""
+
+    def layout(self) -> Layout: ...
+    def locate(self, point: Point) -> Site | None: ...
+    def rows(self, kind: Literal["track", "soundings"]) -> bytes: ...
+    def recent(self) -> Sequence[bytes]: ...
+    def accuracy(self, extent: Extent) -> Accuracy: ...
+    def features(self, index: int) -> bytes | None: ...
+    def tiles(self, index: int, extent: Extent, width_px: int) -> list[Tile] | None: ...
+    def tile(self, index: int, zoom: int, column: int, row: int) -> tuple[bytes, str] | None: ...
+
+
+def empty_layout(fleet: bool) -> Layout:
+    return Layout(fleet=fleet, grid=None, stations=[], lines=[], pipelines=[], backgrounds=[])
+
+
+def chart_router(chart: ChartSource | None) -> APIRouter:
+    """With no chart, the page shows the fleet. Slow routes are not `async`, so they run outside the event loop."""
+    router = APIRouter(prefix="/api/chart", tags=["chart"])
+
+    @router.get("")
+    def layout() -> Layout:
+        """The grid, stations, planned lines, pipelines and backgrounds."""
+        return chart.layout() if chart else empty_layout(fleet=True)
+
+    if chart is None:
+        return router
+
+    @router.get("/site")
+    async def site(easting: Annotated[Coordinate, Query()], northing: Annotated[Coordinate, Query()]) -> Site | None:
+        """Where a grid point is, and how the grid lies there. Null outside the projection."""
+        return chart.locate((easting, northing))
+
+    @router.get("/day/{kind}", response_class=Response)
+    async def day(kind: Literal["track", "soundings"]) -> Response:
+        """The last 24 hours, thinned for drawing, as rows of five little-endian doubles.
+
+        A row is `seq`, Unix time, easting, northing, and then the depth, or for the track 1 if predicted.
+        """
+        return Response(chart.rows(kind), media_type="application/octet-stream")
+
+    @router.get("/recent", response_class=Response)
+    async def recent() -> Response:
+        """A list of the day's events and of the last few minutes' fixes, positions and soundings, thinned."""
+        return Response(b"[" + b",".join(chart.recent()) + b"]", media_type="application/json")
+
+    @router.get("/accuracy")
+    def accuracy(window: Annotated[Window, Query()]) -> Accuracy:
+        """The accuracy to expect from the stations in use."""
+        return chart.accuracy(window.extent)
+
+    @router.get("/backgrounds/{index}/features", response_class=Response)
+    def features(index: int) -> Response:
+        """A GeoJSON background, in the project grid."""
+        if (body := chart.features(index)) is None:
+            raise HTTPException(404, "No such GeoJSON background.")
+        return Response(body, media_type="application/geo+json")
+
+    @router.get("/backgrounds/{index}/tiles")
+    def tiles(index: int, screen: Annotated[Screen, Query()]) -> list[Tile]:
+        """The tiles of an MBTiles background that cover a window, coarsest first."""
+        if (found := chart.tiles(index, screen.extent, screen.width_px)) is None:
+            raise HTTPException(404, "No such MBTiles background.")
+        return found
+
+    @router.get("/backgrounds/{index}/tiles/{zoom}/{column}/{row}", response_class=Response)
+    def tile(index: int, zoom: int, column: int, row: int) -> Response:
+        """One tile's image. Rows count from the south, as in MBTiles."""
+        if (found := chart.tile(index, zoom, column, row)) is None:
+            raise HTTPException(404, "No such tile.")
+        return Response(found[0], media_type=found[1])
+
+    return router

@@ -1,0 +1,93 @@
+/** Which part of the plane is in view, and how it keeps up with the vessel. */
+
+import Projection from "ol/proj/Projection";
+import View from "ol/View";
+import type { Session } from "../data/session";
+import { type Frame, type Point, unitsPerMetre } from "./frame";
+import { boundsOf } from "./insets";
+
+/** `all` and `survey` widen to keep the vessel in view; `follow` keeps the scale and moves. */
+export type Framing = "all" | "survey" | "follow" | "free";
+
+const LONE_VESSEL_SPAN_M = 2000;
+const FILLED = 0.74; // of the chart's width or height, by what is framed
+const LEASH = { all: 0.46, survey: 0.46, follow: 0.2 }; // how far from the middle a vessel may go, in charts
+
+export class Camera {
+  readonly view = new View({
+    projection: new Projection({ code: "chart", units: "m" }),
+    center: [0, 0],
+    resolution: 1,
+    minResolution: 0.001,
+    maxResolution: 50_000,
+    enableRotation: false,
+    multiWorld: true,
+  });
+  framing: Framing = "all";
+  private framed = "";
+
+  constructor(private readonly session: Session) {}
+
+  get centre(): Point {
+    return this.view.getCenter() as Point;
+  }
+
+  get resolution(): number {
+    return this.view.getResolution()!;
+  }
+
+  set(framing: Framing): void {
+    this.framing = framing;
+    this.framed = "";
+  }
+
+  /** The user has chosen a scale, which framing must not undo. */
+  zoomed(): void {
+    if (this.framing !== "follow") this.set("free");
+  }
+
+  zoom(steps: number): void {
+    this.zoomed();
+    this.view.adjustZoom(steps);
+    this.framed = "";
+  }
+
+  pan(rightPx: number, upPx: number): void {
+    this.set("free");
+    this.view.adjustCenter([rightPx * this.resolution, upPx * this.resolution]);
+  }
+
+  keepUp(frame: Frame, width: number, height: number): void {
+    const { framing, session } = this;
+    if (framing === "free" || this.view.getInteracting() || this.view.getAnimating()) return;
+    const vessels = framing === "all" ? [...session.vessels.values()] : [session.vessel];
+    const points = vessels.flatMap((vessel) => {
+      const point = vessel?.position && frame.pointOf(vessel.position.message);
+      return point ? [point] : [];
+    });
+    const reach = LEASH[framing] * this.resolution;
+    const strayed = ([x, y]: Point) =>
+      Math.abs(x - this.centre[0]) > reach * width || Math.abs(y - this.centre[1]) > reach * height;
+    const state = `${points.length} ${width} ${height}`;
+    if (state === this.framed && !points.some(strayed)) return;
+    this.framed = state;
+    if (framing === "follow") this.view.setCenter(points[0] ?? this.centre);
+    else this.fit(frame, points, width, height);
+  }
+
+  private fit(frame: Frame, vessels: Point[], width: number, height: number): void {
+    const { stations = [], lines = [], pipelines = [] } = this.session.layout ?? {};
+    const planned = (this.framing === "all" || !lines.length ? [...lines, ...pipelines] : lines).flatMap(
+      ({ points }) => points,
+    );
+    const points = [...vessels, ...planned, ...(this.framing === "all" ? stations.map(({ point }) => point) : [])];
+    const [left, bottom, right, top] = boundsOf(points.length ? points : [frame.home]);
+    const centre: Point = [(left + right) / 2, (bottom + top) / 2];
+    const alone = !planned.length && stations.length < 2;
+    const least = alone ? (LONE_VESSEL_SPAN_M * unitsPerMetre(frame.near(centre))) / width : 0;
+    this.view.setResolution(Math.max(least, (right - left) / width / FILLED, (top - bottom) / height / FILLED));
+    this.view.setCenter(centre);
+    // A lone ship in transit would otherwise never show where it has been.
+    if (alone && vessels.length === 1 && !this.session.fleet) this.framing = "follow";
+  }
+}

@@ -1,0 +1,130 @@
+/** The chart: OpenLayers for the view, gestures and backgrounds, and two canvases of our own for the survey. */
+
+import DragPan from "ol/interaction/DragPan";
+import MouseWheelZoom from "ol/interaction/MouseWheelZoom";
+import PinchZoom from "ol/interaction/PinchZoom";
+import LayerGroup from "ol/layer/Group";
+import Layer from "ol/layer/Layer";
+import OlMap, { type FrameState } from "ol/Map";
+import type { Session } from "../data/session";
+import { settings, shown } from "../data/settings";
+import type { Layout, Site } from "../schema";
+import { AccuracyContours } from "./accuracy";
+import { backgroundLayer } from "./backgrounds";
+import { Camera } from "./camera";
+import { distance, type Extent, noAnswer, type Point } from "./frame";
+import { paintGridlines } from "./gridlines";
+import type { Measure } from "./measure";
+import { paintScene } from "./scene";
+import { Sheet } from "./sheet";
+import { type DepthRange, depthRange, SoundingRaster } from "./soundings";
+
+const CURSOR_REST_MS = 100;
+const PICK_PX = 24;
+const AGEING_MS = 250; // what is drawn turns stale with no message to say so
+
+export class Chart {
+  readonly camera: Camera;
+  measure?: Measure;
+  cursor?: { point: Point; site?: Site | null };
+  depths: DepthRange | null = null;
+  extent: Extent = [0, 0, 0, 0];
+  /** Boxes of the controls that lie over the chart, which labels keep clear of. */
+  covered: Extent[] = [];
+  private readonly map: OlMap;
+  private readonly backgrounds = new LayerGroup();
+  private readonly raster = new SoundingRaster();
+  private readonly canvas = document.createElement("canvas");
+  private readonly accuracy = new AccuracyContours(() => this.map.render());
+  private layout?: Layout;
+  private drawn = { scene: "", raster: "", theme: settings.theme };
+  private cursorTimer?: number;
+
+  constructor(private readonly session: Session) {
+    this.camera = new Camera(session);
+    const sheets = Object.assign(document.createElement("div"), { className: "sheets" });
+    sheets.append(this.raster.canvas, this.canvas);
+    this.map = new OlMap({
+      view: this.camera.view,
+      controls: [],
+      interactions: [new DragPan(), new PinchZoom(), new MouseWheelZoom({ duration: 120 })],
+      layers: [this.backgrounds, new Layer({ render: (state) => (this.draw(state), sheets) })],
+    });
+    this.map.on("pointerdrag", () => this.camera.set("free"));
+    this.map.getViewport()?.addEventListener("wheel", () => this.camera.zoomed(), { passive: true });
+    this.map.on("pointermove", ({ coordinate, dragging }) => dragging || this.point(coordinate as Point));
+    this.map.on("click", ({ coordinate }) => this.click(coordinate as Point));
+    this.map.on("moveend", () => this.map.render());
+  }
+
+  attach(element: HTMLElement | null): void {
+    this.map.setTarget(element ?? undefined);
+  }
+
+  /** Called after every change to the page. It draws only if something it shows has changed. */
+  refresh(): void {
+    const { layout, frame, revision } = this.session;
+    const [width, height] = this.map.getSize() ?? [];
+    if (!layout || !frame || !width || !height) return;
+    if (layout !== this.layout) {
+      this.layout = layout;
+      this.backgrounds.getLayers().clear();
+      this.backgrounds.getLayers().extend(layout.backgrounds.map(backgroundLayer));
+      this.camera.set(layout.lines.length || layout.pipelines.length ? "survey" : "all");
+    }
+    if (this.drawn.theme !== settings.theme) this.backgrounds.getLayers().forEach((layer) => layer.changed());
+    this.backgrounds.setVisible(shown("background"));
+    this.camera.keepUp(frame, width, height);
+    const scene = JSON.stringify([revision, settings, !this.measure, Math.floor(performance.now() / AGEING_MS)]);
+    if (scene !== this.drawn.scene) this.map.render();
+    Object.assign(this.drawn, { scene, theme: settings.theme });
+  }
+
+  /** Also what the keyboard does, at the middle of the chart. */
+  click(point: Point): void {
+    this.point(point);
+    if (this.measure) return this.measure.click(point);
+    let reach = PICK_PX * this.camera.resolution;
+    for (const { id, position } of this.session.vessels.values()) {
+      const at = position && this.session.frame?.pointOf(position.message);
+      if (at && distance(at, point) < reach) [this.session.chosen, reach] = [id, distance(at, point)];
+    }
+  }
+
+  point(point: Point): void {
+    const cursor: Chart["cursor"] = (this.cursor = { point });
+    this.measure?.hover(point);
+    if (this.measure) this.map.render();
+    clearTimeout(this.cursorTimer);
+    const locate = () => this.session.frame?.locate(point).then((site) => void (cursor.site = site), noAnswer);
+    this.cursorTimer = setTimeout(locate, CURSOR_REST_MS);
+  }
+
+  private draw({ size: [width = 0, height = 0], viewState, viewHints }: FrameState): void {
+    const { frame, vessel } = this.session;
+    if (!frame || !this.layout) return;
+    const sheet = new Sheet(this.canvas, frame, viewState.center as Point, viewState.resolution, width, height);
+    this.extent = sheet.extent;
+    for (const box of this.covered) sheet.reserve(box);
+    this.drawSoundings(sheet);
+    paintGridlines(sheet);
+    if (shown("accuracy") && this.layout.stations.length > 1) {
+      const moving = viewHints.some(Boolean);
+      if (!moving) this.accuracy.update(sheet.extent, JSON.stringify(vessel?.status?.message.disabled_stations));
+      this.accuracy.paint(sheet);
+    }
+    paintScene(sheet, this.layout, this.session);
+    this.measure?.paint(sheet);
+    sheet.writeLabels();
+  }
+
+  private drawSoundings({ extent, width, height }: Sheet): void {
+    const rows = shown("soundings") && !this.session.fleet ? this.session.vessel?.soundings : undefined;
+    const state = `${extent} ${rows?.length} ${rows?.values[0]}`;
+    if (state === this.drawn.raster) return;
+    this.drawn.raster = state;
+    this.depths = rows ? depthRange(rows) : null;
+    this.raster.canvas.hidden = !this.depths;
+    if (rows && this.depths) this.raster.paint(rows, this.depths, extent, Math.round(width), Math.round(height));
+  }
+}

@@ -1,0 +1,55 @@
+/** Labelled gridlines: eastings and northings, or for a fleet meridians and parallels. */
+
+import { grouped, hemisphere, roundUp } from "../text/format";
+import { geographic, mercator, type Point, WorldFrame, wrap } from "./frame";
+import type { Sheet } from "./sheet";
+
+const LEAST_SPACING_PX = 110;
+
+interface Gridline {
+  at: number;
+  text: string;
+}
+
+export function multiples(from: number, to: number, spacing: number): number[] {
+  const first = Math.ceil(from / spacing);
+  return Array.from({ length: Math.max(0, Math.floor(to / spacing) - first + 1) }, (_, n) => (first + n) * spacing);
+}
+
+export const digitsFor = (spacing: number): number => Math.max(0, Math.ceil(-Math.log10(spacing) - 1e-9));
+
+function projected({ extent, resolution }: Sheet): [Gridline[], Gridline[]] {
+  const spacing = roundUp(LEAST_SPACING_PX * resolution);
+  const along = (from: number, to: number, axis: string) =>
+    multiples(from, to, spacing).map((at) => ({ at, text: `${grouped(at, digitsFor(spacing))} ${axis}` }));
+  return [along(extent[0], extent[2], "E"), along(extent[1], extent[3], "N")];
+}
+
+function graticule({ extent, width }: Sheet): [Gridline[], Gridline[]] {
+  const [[south, west], [north, east]] = [geographic([extent[0], extent[1]]), geographic([extent[2], extent[3]])];
+  const spacing = roundUp(((east - west) * LEAST_SPACING_PX) / width);
+  const text = (degrees: number, axis: "lat" | "lon") =>
+    `${Math.abs(degrees).toFixed(digitsFor(spacing))}° ${hemisphere(degrees, axis)}`;
+  return [
+    multiples(west, east, spacing).map((lon) => ({ at: mercator(0, lon)[0], text: text(wrap(lon), "lon") })),
+    multiples(south, north, spacing).map((lat) => ({ at: mercator(lat, 0)[1], text: text(lat, "lat") })),
+  ];
+}
+
+export function paintGridlines(sheet: Sheet): void {
+  const [columns, rows] = sheet.frame instanceof WorldFrame ? graticule(sheet) : projected(sheet);
+  const { context, colours } = sheet;
+  const label = (text: string, at: Point, gap?: number) =>
+    sheet.label({ text, at, gap, colour: colours.muted, rank: 1.5 });
+  context.fillStyle = colours.grid;
+  for (const { at, text } of columns) {
+    const x = Math.round(sheet.pixel([at, 0])[0]);
+    context.fillRect(x, 0, 1, sheet.height);
+    label(text, [x, 12]);
+  }
+  for (const { at, text } of rows) {
+    const y = Math.round(sheet.pixel([0, at])[1]);
+    context.fillRect(0, y, sheet.width, 1);
+    label(text, [2, y], 2);
+  }
+}

@@ -1,0 +1,74 @@
+/** Two small charts for what the main scale hides: the whole station layout, and the metres around the vessel. */
+
+import type { Vessel } from "../data/vessel";
+import type { Layout } from "../schema";
+import { length, roundUp } from "../text/format";
+import { distance, type Extent, type Frame, type Point, unitsPerMetre } from "./frame";
+import { Sheet } from "./sheet";
+import { paintRanges, paintStations } from "./stations";
+import { paintEllipse, paintFixes } from "./vessel";
+
+export function boundsOf(points: Point[]): Extent {
+  return points.reduce<Extent>(
+    (box, [x, y]) => [Math.min(box[0], x), Math.min(box[1], y), Math.max(box[2], x), Math.max(box[3], y)],
+    [Infinity, Infinity, -Infinity, -Infinity],
+  );
+}
+
+export function paintOverview(
+  canvas: HTMLCanvasElement,
+  frame: Frame,
+  layout: Layout,
+  vessel: Vessel,
+  view: Extent,
+): void {
+  const own = vessel.position && frame.pointOf(vessel.position.message);
+  const [left, bottom, right, top] = boundsOf([...layout.stations.map(({ point }) => point), ...(own ? [own] : [])]);
+  const { clientWidth: width, clientHeight: height } = canvas;
+  const resolution = Math.max((right - left) / (width - 56), (top - bottom) / (height - 40), 0.01);
+  const sheet = new Sheet(canvas, frame, [(left + right) / 2, (bottom + top) / 2], resolution, width, height);
+  paintRanges(sheet, layout.stations, vessel);
+  paintStations(sheet, layout.stations, vessel.status?.message.disabled_stations ?? []);
+  const corners: Point[] = [
+    [view[0], view[1]],
+    [view[2], view[1]],
+    [view[2], view[3]],
+    [view[0], view[3]],
+  ];
+  const { accent, stale, vessel: fresh } = sheet.colours;
+  sheet.shape(
+    [0, 0],
+    corners.map((corner) => sheet.pixel(corner)),
+    { stroke: accent, fill: accent, alpha: 0.15 },
+  );
+  if (own) sheet.disc(sheet.pixel(own), 3, { fill: vessel.position?.stale ? stale : fresh });
+  sheet.writeLabels();
+}
+
+export class CloseUp {
+  private reachM = 0;
+
+  paint(canvas: HTMLCanvasElement, frame: Frame, layout: Layout, vessel: Vessel): void {
+    const position = vessel.position?.message;
+    const own = position && frame.pointOf(position);
+    if (!position || !own) return;
+    const perMetre = unitsPerMetre(frame.near(own));
+    const reaches = [...vessel.fixes.values()].map(({ message: fix, stale }) =>
+      stale ? 0 : distance(frame.pointOf(fix) ?? own, own) / perMetre + fix.ellipse95.minor_m,
+    );
+    const neededM = Math.max(position.ellipse95.major_m, 0.02, ...reaches);
+    // It grows at once and shrinks reluctantly, so that the scale holds still.
+    if (neededM > this.reachM * 1.2 || neededM < this.reachM / 6) this.reachM = roundUp(neededM);
+    const { clientWidth: width, clientHeight: height } = canvas;
+    const radiusPx = Math.min(width, height) / 2 - 12;
+    const sheet = new Sheet(canvas, frame, own, (this.reachM * perMetre) / radiusPx, width, height);
+    const [at, colour] = [sheet.pixel(own), vessel.position?.stale ? sheet.colours.stale : sheet.colours.vessel];
+    for (const share of [0.5, 1]) sheet.disc(at, radiusPx * share, { stroke: sheet.colours.grid });
+    sheet.label({ text: length(this.reachM), at: [at[0], at[1] + radiusPx], colour: sheet.colours.muted, rank: 1.9 });
+    paintRanges(sheet, layout.stations, vessel);
+    paintEllipse(sheet, own, position.ellipse95, { stroke: colour, fill: colour, alpha: 0.15 });
+    sheet.disc(at, 2, { fill: colour });
+    paintFixes(sheet, vessel, true);
+    sheet.writeLabels();
+  }
+}

@@ -1,0 +1,72 @@
+/** The planned work: survey lines, and pipelines with their KP. */
+
+import type { ChartLine, ChartPipeline, OnLine } from "../schema";
+import { roundUp } from "../text/format";
+import { distance, type Point, unitsPerMetre } from "./frame";
+import { digitsFor, multiples } from "./gridlines";
+import { between, type Sheet } from "./sheet";
+
+const LEAST_TICK_PX = 70;
+const ARROW: Point[] = [
+  [0, -9],
+  [6, 5],
+  [0, 2],
+  [-6, 5],
+];
+
+/** To do is dashed, done is solid and ticked, and the line being steered is heavy and has an arrow. */
+export function paintLines(sheet: Sheet, lines: ChartLine[], done: Set<string>, steered: OnLine | null): void {
+  for (const { name, points } of lines) {
+    const [isSteered, isDone] = [name === steered?.name, done.has(name)];
+    const colour = isSteered ? sheet.colours.steered : sheet.colours.line;
+    const pen = { stroke: colour, width: isSteered ? 2.5 : 1, dash: isSteered || isDone ? [] : [7, 5] };
+    const pieces = sheet.line(
+      points.map((point) => sheet.pixel(point)),
+      pen,
+    );
+    const first = pieces[0];
+    if (!first) continue;
+    const text = isDone ? `${name} ✓` : name;
+    const at = sheet.sees(first[0], 0) ? first[0] : between(...first, Math.min(0.5, 120 / distance(...first)));
+    sheet.label({ text, at, colour, gap: 5, rank: isSteered ? 3 : 1 });
+    if (isSteered) paintDirection(sheet, first, steered!.bearing_deg);
+  }
+}
+
+function paintDirection(sheet: Sheet, [a, b]: [Point, Point], bearingDeg: number): void {
+  const drawn = Math.atan2(b[0] - a[0], a[1] - b[1]);
+  const reversed = Math.cos(drawn - sheet.angle(sheet.centre, bearingDeg)) < 0;
+  if (distance(a, b) < 60) return;
+  for (const share of [0.2, 0.8]) {
+    sheet.shape(between(a, b, share), ARROW, { fill: sheet.colours.steered }, drawn + (reversed ? Math.PI : 0));
+  }
+}
+
+export function paintPipeline(sheet: Sheet, { name, points, kp_km }: ChartPipeline): void {
+  const colour = sheet.colours.pipeline;
+  const pixels = points.map((point) => sheet.pixel(point));
+  const last = sheet.line(pixels, { stroke: colour, width: 3 }).at(-1);
+  if (!last) return;
+  sheet.label({ text: name, at: between(...last, 0.85), colour, gap: 10, rank: 2 });
+  const kmPerPixel = sheet.resolution / unitsPerMetre(sheet.frame.near(sheet.centre)) / 1000;
+  const spacingKm = roundUp(LEAST_TICK_PX * kmPerPixel);
+  for (let index = 1; index < pixels.length; index++) {
+    const [a, b, fromKm, toKm] = [pixels[index - 1]!, pixels[index]!, kp_km[index - 1]!, kp_km[index]!];
+    const piece = sheet.clip(a, b);
+    if (!piece || fromKm === toKm) continue;
+    const kmAt = (pixel: Point) => fromKm + ((toKm - fromKm) * distance(a, pixel)) / distance(a, b);
+    for (const km of multiples(kmAt(piece[0]), kmAt(piece[1]), spacingKm)) {
+      const at = between(a, b, (km - fromKm) / (toKm - fromKm));
+      sheet.shape(
+        at,
+        [
+          [-7, 0],
+          [7, 0],
+        ],
+        { stroke: colour, width: 2 },
+        Math.atan2(b[0] - a[0], a[1] - b[1]),
+      );
+      sheet.label({ text: `KP ${km.toFixed(digitsFor(spacingKm))}`, at, colour, gap: 9, rank: 1.2 });
+    }
+  }
+}

@@ -1,0 +1,43 @@
+/** The daemon's HTTP API. Addresses are relative, so the page also works behind a proxy's prefix. */
+
+import type { Action, Message } from "../schema";
+
+const TIMEOUT_MS = 20_000;
+
+export interface Server {
+  mode: "vessel" | "replay" | "fleet";
+  actions: "open" | "token" | "off";
+}
+
+export class Refusal extends Error {
+  constructor(
+    readonly status: number,
+    detail: string,
+  ) {
+    super(detail);
+  }
+}
+
+export async function request(path: string, options: RequestInit = {}): Promise<Response> {
+  const response = await fetch(`api/${path}`, { signal: AbortSignal.timeout(TIMEOUT_MS), ...options });
+  if (response.ok) return response;
+  const body: { detail?: unknown } = await response.json().catch(() => ({}));
+  throw new Refusal(response.status, typeof body.detail === "string" ? body.detail : response.statusText);
+}
+
+export function query(values: Record<string, string | number>): string {
+  return `?${new URLSearchParams(Object.entries(values).map(([key, value]) => [key, String(value)]))}`;
+}
+
+export async function get<T>(path: string): Promise<T> {
+  return (await request(path)).json();
+}
+
+export async function getDoubles(path: string): Promise<Float64Array> {
+  return new Float64Array(await (await request(path)).arrayBuffer());
+}
+
+export async function post(action: Action, token: string): Promise<Message[]> {
+  const headers = { "Content-Type": "application/json", ...(token && { Authorization: `Bearer ${token}` }) };
+  return (await request("actions", { method: "POST", headers, body: JSON.stringify(action) })).json();
+}

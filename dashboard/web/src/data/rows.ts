@@ -1,0 +1,41 @@
+/** The points of a track or of soundings, in a block of fixed size, laid out as /api/chart/day gives them. */
+
+export const WIDTH = 5;
+export const [SEQ, TIME, X, Y, VALUE] = [0, 1, 2, 3, 4];
+
+export class Rows {
+  readonly values: Float64Array;
+  /** Of `values`, how many are in use. */
+  length = 0;
+
+  constructor(capacity: number) {
+    this.values = new Float64Array(capacity * WIDTH);
+  }
+
+  get full(): boolean {
+    return this.length === this.values.length;
+  }
+
+  /** When full, the oldest tenth goes. */
+  add(...row: [seq: number, timeS: number, x: number, y: number, value: number]): void {
+    if (this.full) {
+      const dropped = Math.ceil(this.length / WIDTH / 10) * WIDTH;
+      this.values.copyWithin(0, dropped);
+      this.length -= dropped;
+    }
+    this.values.set(row, this.length);
+    this.length += WIDTH;
+  }
+
+  /** Takes the daemon's record of the day, and keeps what has arrived since it was made. */
+  replace(day: Float64Array): void {
+    const lastSeq = day[day.length - WIDTH + SEQ] ?? -1;
+    let first = this.length;
+    while (first > 0 && this.values[first - WIDTH + SEQ]! > lastSeq) first -= WIDTH;
+    const newer = this.values.slice(first, this.length);
+    const older = day.subarray(Math.max(0, day.length + newer.length - this.values.length));
+    this.values.set(older);
+    this.values.set(newer, older.length);
+    this.length = older.length + newer.length;
+  }
+}

@@ -1,0 +1,153 @@
+/** Everything the page knows, kept current from the websocket and filled in from the daemon's record. */
+
+import { type Frame, ProjectFrame, WorldFrame } from "../chart/frame";
+import type { Layout, Message, Position, Sounding } from "../schema";
+import { get, getDoubles, type Server } from "./api";
+import { Socket } from "./socket";
+import { STALE_S, seconds, Vessel } from "./vessel";
+
+// Rows. Half as many again as the daemon keeps, so that a full block is relieved by asking for its thinned record.
+const OWN_ROWS = [98_304, 196_608] as const;
+const FLEET_ROWS = [3600, 1] as const;
+const MAX_VESSELS = 500;
+const CATCH_UP_MS = 2000;
+const CLOCK_TOLERANCE_S = 30; // between a ship's clock and this computer's
+
+export class Session {
+  server?: Server;
+  layout?: Layout;
+  frame?: Frame;
+  readonly vessels = new Map<string, Vessel>();
+  chosen?: string;
+  /** Rises whenever there is something new to draw. */
+  revision = 0;
+  private readonly socket = new Socket(
+    () => void this.begin(),
+    (message) => this.receive(message),
+  );
+  /** Messages that came before the layout, the latest of each stream. */
+  private early: Map<string, Message> | null = new Map();
+  private readonly streamsHeard = new Set<string>();
+  private behind = false;
+  private busy = false;
+
+  constructor() {
+    setInterval(() => this.behind && void this.catchUp(), CATCH_UP_MS);
+  }
+
+  get fleet(): boolean {
+    return this.layout?.fleet ?? false;
+  }
+
+  get vessel(): Vessel | undefined {
+    return this.vessels.get(this.chosen ?? "") ?? this.vessels.values().next().value;
+  }
+
+  /** A vessel's daemon sends its status every second. A fleet may have nothing to say. */
+  get connected(): boolean {
+    if (!this.socket.open || !this.layout) return false;
+    if (this.fleet) return true;
+    return !this.early && performance.now() - this.socket.heardMs < STALE_S * 1000;
+  }
+
+  get canAct(): boolean {
+    return this.server !== undefined && this.server.actions !== "off";
+  }
+
+  /** The daemon may have been restarted with another survey, so nothing of the last connection is trusted. */
+  private async begin(): Promise<void> {
+    this.early = new Map();
+    this.streamsHeard.clear();
+    await this.catchUp();
+  }
+
+  private async catchUp(): Promise<void> {
+    this.behind = true;
+    if (this.busy || !this.socket.open) return;
+    this.busy = true;
+    this.behind = false;
+    try {
+      if (this.early || !this.frame) await this.loadLayout();
+      if (!this.fleet) await this.loadDay();
+    } catch {
+      this.behind = true;
+    }
+    this.busy = false;
+    this.revision++;
+  }
+
+  private async loadLayout(): Promise<void> {
+    const [server, layout] = await Promise.all([get<Server>("server"), get<Layout>("chart")]);
+    this.server = server;
+    if (JSON.stringify(layout) !== JSON.stringify(this.layout)) {
+      this.layout = layout;
+      if (layout.fleet) this.frame = new WorldFrame();
+      else this.frame = layout.grid ? new ProjectFrame(layout.grid, () => this.revision++) : undefined;
+    }
+    const early = this.early;
+    if (!early) return;
+    this.early = null;
+    if (!layout.fleet) this.vessels.clear();
+    for (const message of early.values()) this.receive(message);
+  }
+
+  private async loadDay(): Promise<void> {
+    const [track, soundings, recent] = await Promise.all([
+      getDoubles("chart/day/track"),
+      getDoubles("chart/day/soundings"),
+      get<Message[]>("chart/recent"),
+    ]);
+    const vessel = this.vessel;
+    if (!vessel) throw new Error("no status yet");
+    vessel.track.replace(track);
+    vessel.soundings.replace(soundings);
+    for (const message of recent) vessel.remember(message);
+  }
+
+  private receive(message: Message): void {
+    const stream = `${message.vessel}\n${message.type}\n${message.type === "fix" ? message.device : ""}`;
+    if (this.early) return void this.early.set(stream, message);
+    if (message.type === "alarm" && message.code === "messages-missed") return void (this.behind = true);
+    const vessel = this.vesselOf(message.vessel);
+    if (!vessel || isOld(message, vessel.latestLike(message))) return;
+    const first = !this.streamsHeard.has(stream);
+    this.streamsHeard.add(stream);
+    vessel.take(message, this.ageOnArrival(message, vessel, first));
+    if (message.type === "position" || message.type === "sounding") this.plot(message, vessel);
+    this.revision++;
+  }
+
+  private vesselOf(id: string): Vessel | undefined {
+    if (!this.vessels.has(id) && this.vessels.size < MAX_VESSELS) {
+      const [trackRows, soundingRows] = this.fleet ? FLEET_ROWS : OWN_ROWS;
+      this.vessels.set(id, new Vessel(id, trackRows, soundingRows));
+    }
+    return this.vessels.get(id);
+  }
+
+  /** The first of a stream is the server's last known, of any age. Ashore, a backlog may arrive hours late. */
+  private ageOnArrival(message: Message, vessel: Vessel, first: boolean): number {
+    const status = message.type === "status" ? message : vessel.status?.message;
+    const nowS = this.fleet || !status ? Date.now() / 1000 : seconds(status.time);
+    const ageS = Math.max(0, nowS - seconds(message.time));
+    const late = this.fleet && !status?.replayed && ageS > CLOCK_TOLERANCE_S;
+    return first || late ? ageS : 0;
+  }
+
+  private plot(message: Position | Sounding, vessel: Vessel): void {
+    if (!this.frame) return void this.catchUp(); // the first position has chosen the grid
+    const point = this.frame.pointOf(message);
+    const [rows, value] =
+      message.type === "position"
+        ? [vessel.track, Number(message.source === "predicted")]
+        : [vessel.soundings, message.flags.includes("spike") ? null : message.depth_m];
+    if (!point || value === null) return;
+    if (rows.full && !this.fleet) this.behind = true;
+    rows.add(message.seq, seconds(message.time), ...point, value);
+  }
+}
+
+/** A repeat, or a backlog behind live messages. A restart lowers `seq` but not the time, and a last will has seq 0. */
+function isOld(message: Message, latest: Message | undefined): boolean {
+  return latest !== undefined && message.seq > 0 && message.seq <= latest.seq && message.time <= latest.time;
+}

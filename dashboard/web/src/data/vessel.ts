@@ -1,0 +1,119 @@
+/** What is known of one vessel, and how old each part of it is. */
+
+import type { ActiveAlarm, Alarm, Event, Fix, FixRange, Message, Position, Sounding, Status } from "../schema";
+import { Rows } from "./rows";
+import { Trends } from "./trends";
+
+/** Leaves time to redraw within the three seconds promised. */
+export const STALE_S = 2.5;
+const MAX_EVENTS = 4000;
+const MAX_ALARM_LOG = 200;
+
+export const seconds = (time: string): number => Date.parse(time) / 1000;
+
+/** Age is counted on the browser's steady clock, so it does not depend on anyone's time of day being right. */
+export class Heard<T> {
+  private readonly atMs: number;
+
+  constructor(
+    readonly message: T,
+    ageS: number,
+  ) {
+    this.atMs = performance.now() - ageS * 1000;
+  }
+
+  get ageS(): number {
+    return (performance.now() - this.atMs) / 1000;
+  }
+
+  get stale(): boolean {
+    return this.ageS > STALE_S;
+  }
+}
+
+export type Reading = FixRange & { fix: Fix };
+export const alarmKey = (alarm: ActiveAlarm): string => JSON.stringify([alarm.code, alarm.subject, alarm.since]);
+
+export class Vessel {
+  status?: Heard<Status>;
+  position?: Heard<Position>;
+  sounding?: Heard<Sounding>;
+  /** By device. */
+  readonly fixes = new Map<string, Heard<Fix>>();
+  /** By device and station. */
+  readonly readings = new Map<string, Heard<Reading>>();
+  events: Event[] = [];
+  alarmLog: Alarm[] = [];
+  /** Acknowledged on this display only, where the daemon takes no actions. */
+  readonly silenced = new Set<string>();
+  readonly trends = new Trends();
+  readonly track: Rows;
+  readonly soundings: Rows;
+
+  constructor(
+    readonly id: string,
+    trackRows: number,
+    soundingRows: number,
+  ) {
+    this.track = new Rows(trackRows);
+    this.soundings = new Rows(soundingRows);
+  }
+
+  get simulated(): boolean {
+    return Boolean(this.status?.message.simulated || this.position?.message.simulated);
+  }
+
+  get alarms(): ActiveAlarm[] {
+    return (this.status?.message.alarms ?? []).map((alarm) =>
+      this.silenced.has(alarmKey(alarm)) ? { ...alarm, acknowledged: true } : alarm,
+    );
+  }
+
+  /** The message that this one would replace. */
+  latestLike(message: Message): Message | undefined {
+    if (message.type === "fix") return this.fixes.get(message.device)?.message;
+    return message.type === "event" || message.type === "alarm" ? undefined : this[message.type]?.message;
+  }
+
+  take(message: Message, ageS: number): void {
+    this.remember(message);
+    if (message.type === "status") {
+      this.status = new Heard(message, ageS);
+      if (!message.alarms.length) this.silenced.clear();
+    } else if (message.type === "position") this.position = new Heard(message, ageS);
+    else if (message.type === "sounding") this.sounding = new Heard(message, ageS);
+    else if (message.type === "fix") {
+      this.fixes.set(message.device, new Heard(message, ageS));
+      for (const range of message.ranges) {
+        this.readings.set(`${message.device}\n${range.station}`, new Heard({ ...range, fix: message }, ageS));
+      }
+    }
+  }
+
+  /** Adds to the plots and lists. A message may come twice, live and from the daemon's record. */
+  remember(message: Message): void {
+    const timeS = seconds(message.time);
+    if (message.type === "fix") {
+      for (const range of message.ranges) this.trends.add(`residual ${range.station}`, timeS, range.residual_m);
+      this.trends.add(`ellipse ${message.source}`, timeS, message.ellipse95.major_m);
+    } else if (message.type === "position") {
+      this.trends.add("ellipse", timeS, message.ellipse95.major_m);
+      this.trends.add("separation", timeS, message.separation_m);
+    } else if (message.type === "sounding") {
+      this.trends.add(`depth ${message.device}`, timeS, message.depth_m);
+    } else if (message.type === "event") {
+      insert(this.events, message);
+      if (this.events.length > MAX_EVENTS) this.events.splice(Math.max(0, this.events.findIndex(isRoutine)), 1);
+    } else if (message.type === "alarm") {
+      insert(this.alarmLog, message);
+      if (this.alarmLog.length > MAX_ALARM_LOG) this.alarmLog.shift();
+    }
+  }
+}
+
+export const isRoutine = (event: Event): boolean => event.kind === "distance" || event.kind === "time";
+
+function insert<T extends Message>(list: T[], message: T): void {
+  const before = list.findLastIndex((other) => other.seq <= message.seq);
+  if (list[before]?.seq !== message.seq) list.splice(before + 1, 0, message);
+}

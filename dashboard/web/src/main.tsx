@@ -1,0 +1,45 @@
+/** Starts the page. State lives in plain objects; the whole page is drawn from it a few times a second. */
+
+import { render } from "preact";
+import { Chart } from "./chart/chart";
+import { Buzzer } from "./data/buzzer";
+import { Operator } from "./data/operator";
+import { Session } from "./data/session";
+import { applySettings, settings } from "./data/settings";
+import { App } from "./views/app";
+import { onKey } from "./views/keys";
+import type { Page } from "./views/page";
+
+const NEWS_MS = 100;
+const AGEING_MS = 250;
+
+applySettings();
+const session = new Session();
+const page: Page = {
+  session,
+  operator: new Operator(session),
+  chart: new Chart(session),
+  buzzer: new Buzzer(),
+  help: false,
+};
+let drawn = { revision: -1, atMs: 0 };
+
+function draw(): void {
+  drawn = { revision: session.revision, atMs: performance.now() };
+  render(<App page={page} />, document.body);
+  page.chart.refresh();
+  const lost = session.layout && !session.connected;
+  const alarmed = [...session.vessels.values()].some(({ alarms }) => alarms.some(({ acknowledged }) => !acknowledged));
+  if (settings.sound && (lost || alarmed)) page.buzzer.sound();
+}
+
+addEventListener("keydown", (event) => onKey(event, page));
+for (const name of ["click", "keydown", "change", "submit", "hashchange"]) addEventListener(name, draw);
+// A hidden tab's timers are slowed: what it last drew must not pass for live when it is shown again.
+document.addEventListener("visibilitychange", draw);
+setInterval(() => {
+  if (session.revision !== drawn.revision || performance.now() - drawn.atMs >= AGEING_MS) draw();
+}, NEWS_MS);
+document.body.replaceChildren();
+draw();
+void document.fonts.ready.then(() => session.revision++);

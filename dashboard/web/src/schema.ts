@@ -1,0 +1,272 @@
+// Generated from the daemon's types by generate_types.py. Do not edit.
+
+export interface Accuracy {
+  major_m: ((number | null)[])[];
+}
+
+export interface AcknowledgeAlarm {
+  action: "acknowledge-alarm";
+  code: string;
+  subject?: string | null;
+}
+
+export interface ActiveAlarm {
+  code: string;
+  subject: string | null;
+  text: string;
+  since: string;
+  acknowledged: boolean;
+}
+
+export interface Alarm {
+  schema: number;
+  vessel: string;
+  seq: number;
+  time: string;
+  simulated: boolean;
+  type: "alarm";
+  code: string;
+  active: boolean;
+  subject: string | null;
+  text: string;
+}
+
+export interface Background {
+  name: string;
+  kind: "geojson" | "tiles";
+  attribution: string;
+}
+
+export interface ChartGrid {
+  crs: string;
+  unit_m: number;
+  site: Site;
+}
+
+export interface ChartLine {
+  name: string;
+  points: [number, number][];
+}
+
+export interface ChartPipeline {
+  name: string;
+  points: [number, number][];
+  kp_km: number[];
+}
+
+export interface ChartStation {
+  name: string;
+  point: [number, number];
+}
+
+export interface DatumOperation {
+  crs: string;
+  crs_name: string;
+  operation: string;
+  code: string | null;
+  accuracy_m: number | null;
+}
+
+export interface DeviceHealth {
+  name: string;
+  driver: string;
+  state: "ok" | "waiting" | "silent" | "garbled";
+  age_s: number | null;
+  good: number;
+  refused: number;
+  refusals: Record<string, number>;
+  detail: string | null;
+}
+
+export interface Ellipse95 {
+  major_m: number;
+  minor_m: number;
+  azimuth_deg: number;
+}
+
+export interface Event {
+  schema: number;
+  vessel: string;
+  seq: number;
+  time: string;
+  simulated: boolean;
+  lat: number | null;
+  lon: number | null;
+  grid: Grid | null;
+  type: "event";
+  number: number;
+  text: string;
+  kind: "manual" | "distance" | "time" | "line-start" | "line-end" | "target";
+  line: OnLine | null;
+  pipeline: OnPipeline | null;
+}
+
+export interface Fix {
+  schema: number;
+  vessel: string;
+  seq: number;
+  time: string;
+  simulated: boolean;
+  lat: number;
+  lon: number;
+  grid: Grid;
+  type: "fix";
+  device: string;
+  source: "ranges" | "gnss";
+  status: "good" | "unchecked" | "suspect";
+  ellipse95: Ellipse95;
+  ranges: FixRange[];
+  hdop: number | null;
+  unit_variance: number | null;
+  external_reliability_m: number | null;
+  cut_deg: number | null;
+}
+
+export interface FixRange {
+  station: string;
+  range_m: number;
+  residual_m: number;
+  w: number | null;
+  mde_m: number | null;
+  used: boolean;
+  reason: "blunder" | "frozen" | "faulty" | "disabled" | null;
+}
+
+export interface Grid {
+  crs: string;
+  name: string;
+  easting: number;
+  northing: number;
+  lat: number;
+  lon: number;
+}
+
+export interface Layout {
+  fleet: boolean;
+  grid: ChartGrid | null;
+  stations: ChartStation[];
+  lines: ChartLine[];
+  pipelines: ChartPipeline[];
+  backgrounds: Background[];
+}
+
+export interface MarkEvent {
+  action: "mark-event";
+  text?: string;
+}
+
+export interface MarkTarget {
+  action: "mark-target";
+  side?: "port" | "starboard";
+  range_m?: number;
+  text?: string;
+}
+
+export interface OnLine {
+  name: string;
+  offset_m: number;
+  along_m: number;
+  to_go_m: number;
+  bearing_deg: number;
+}
+
+export interface OnPipeline {
+  name: string;
+  kp_km: number;
+  offset_m: number;
+}
+
+export interface Place {
+  lat: number;
+  lon: number;
+  grid: Grid;
+}
+
+export interface Position {
+  schema: number;
+  vessel: string;
+  seq: number;
+  time: string;
+  simulated: boolean;
+  lat: number;
+  lon: number;
+  grid: Grid;
+  type: "position";
+  source: "ranges" | "gnss" | "ranges+gnss" | "predicted";
+  ellipse95: Ellipse95;
+  speed_mps: number | null;
+  course_deg: number | null;
+  heading_deg: number | null;
+  separation_m: number | null;
+  line: OnLine | null;
+  pipeline: OnPipeline | null;
+  towfish: Place | null;
+}
+
+export interface SelectLine {
+  action: "select-line";
+  name?: string | null;
+  direction?: "forward" | "reverse" | null;
+}
+
+export interface SetStation {
+  action: "set-station";
+  name: string;
+  enabled: boolean;
+}
+
+export interface Site {
+  point: [number, number];
+  lat: number;
+  lon: number;
+  east: [number, number];
+  north: [number, number];
+}
+
+export interface Sounding {
+  schema: number;
+  vessel: string;
+  seq: number;
+  time: string;
+  simulated: boolean;
+  lat: number | null;
+  lon: number | null;
+  grid: Grid | null;
+  type: "sounding";
+  device: string;
+  measured_m: number | null;
+  draft_m: number;
+  tide_m: number | null;
+  depth_m: number | null;
+  thu_m: number | null;
+  tvu_m: number | null;
+  order: string | null;
+  flags: string[];
+  line: OnLine | null;
+  pipeline: OnPipeline | null;
+}
+
+export interface Status {
+  schema: number;
+  vessel: string;
+  seq: number;
+  time: string;
+  simulated: boolean;
+  type: "status";
+  online: boolean;
+  replayed: boolean;
+  devices: DeviceHealth[];
+  datum: DatumOperation | null;
+  alarms: ActiveAlarm[];
+  disabled_stations: string[];
+  clock_offset_s: number | null;
+}
+
+export interface Tile {
+  path: string;
+  corners: [[number, number], [number, number], [number, number]];
+}
+
+export type Message = Fix | Position | Sounding | Event | Alarm | Status;
+
+export type Action = SelectLine | MarkEvent | MarkTarget | SetStation | AcknowledgeAlarm;

@@ -1,0 +1,19 @@
+/** An alarm's headline, by its code. The daemon's own text, in English, goes beside it as the detail. */
+
+import { type Phrase, t } from "./translate";
+
+const HEADLINES: Record<string, Phrase> = {
+  "device-silent": "Device silent",
+  "no-fix": "No fix",
+  "weak-geometry": "Weak geometry",
+  "station-faulty": "Station faulty",
+  "sources-disagree": "GNSS and ranges disagree",
+  "broker-down": "MQTT broker down",
+  "journal-failed": "Not recording",
+};
+
+export function headline({ code, subject }: { code: string; subject: string | null }): string {
+  const phrase = HEADLINES[code];
+  const words = phrase ? t(phrase) : code.replaceAll("-", " ").replace(/^./, (first) => first.toUpperCase());
+  return subject ? `${words}: ${subject}` : words;
+}

@@ -1,0 +1,135 @@
+/** The frame around the views: what must be in sight whichever is open. */
+
+import { change, settings } from "../data/settings";
+import { clock, fixed } from "../text/format";
+import { type Phrase, t } from "../text/translate";
+import { AlarmBar } from "./alarms";
+import { ChartView } from "./chart";
+import { KeysDialog, Notice, TokenDialog } from "./dialogs";
+import { Helm } from "./helm";
+import { toggleTheme } from "./keys";
+import { Log } from "./log";
+import { currentView, type Props, VIEWS, type ViewName } from "./page";
+import { Empty, Icon, IconButton, StaleTag, State, staleClass } from "./parts";
+import { Quality } from "./quality";
+
+const TITLES: Record<ViewName, Phrase> = { chart: "Chart", helm: "Helm", quality: "Quality", log: "Log" };
+const OF_A_VESSEL = { helm: Helm, quality: Quality, log: Log };
+
+export function App({ page }: Props) {
+  const { session } = page;
+  const [view, vessel] = [currentView(), session.vessel];
+  const View = view === "chart" ? undefined : OF_A_VESSEL[view];
+  return (
+    <>
+      <Header page={page} />
+      <nav aria-label={t("Views")}>
+        {VIEWS.map((name) => (
+          <a href={`#${name}`} aria-current={name === view ? "page" : undefined}>
+            <Icon name={name} />
+            {t(name === "chart" && session.fleet ? "Fleet" : TITLES[name])}
+          </a>
+        ))}
+      </nav>
+      <AlarmBar page={page} />
+      <main class={view} inert={!session.connected}>
+        {!View ? (
+          <ChartView page={page} />
+        ) : vessel ? (
+          <View page={page} vessel={vessel} />
+        ) : (
+          <Empty>{t("No vessel has reported yet.")}</Empty>
+        )}
+      </main>
+      {!session.connected && <Cover page={page} />}
+      <Footer page={page} />
+      <Notice page={page} />
+      {page.operator.locked && <TokenDialog page={page} />}
+      {page.help && <KeysDialog page={page} />}
+    </>
+  );
+}
+
+function Header({ page }: Props) {
+  const { vessel, connected } = page.session;
+  const [status, position] = [vessel?.status, vessel?.position];
+  const predicted = position?.message.source === "predicted";
+  return (
+    <>
+      <div id="identity">
+        <img src="icon.svg" alt="" />
+        <h1>
+          <span>Trilac</span> {vessel?.id}
+        </h1>
+      </div>
+      <div id="badges" role="status">
+        {vessel?.simulated && <span class="badge simulated">{t("Simulated")}</span>}
+        {status?.message.replayed && <span class="badge simulated">{t("Replay")}</span>}
+        {connected && vessel && (
+          <>
+            {status?.message.online === false && <span class="badge danger">{t("Offline")}</span>}
+            {!position && <span class="badge danger">{t("No position")}</span>}
+            {predicted && <span class="badge warning">{t("Predicted")}</span>}
+            <StaleTag of={position} />
+            {position && !position.stale && !predicted && !vessel.simulated && !status?.message.replayed && (
+              <State tone="good">{t("Live")}</State>
+            )}
+          </>
+        )}
+      </div>
+      <div id="preferences">
+        <time class={staleClass(status)} title={status?.message.time}>
+          <b class="value">{clock(connected ? status?.message.time : undefined)}</b> UTC
+        </time>
+        <IconButton
+          icon={settings.sound ? "sound" : "mute"}
+          label={t("Alarm sound")}
+          pressed={settings.sound}
+          onClick={() => change({ sound: !settings.sound })}
+        />
+        <IconButton icon={settings.theme === "day" ? "night" : "day"} label={t("Day or night")} onClick={toggleTheme} />
+        <button
+          class="icon-button"
+          aria-label={settings.language === "en" ? "Español" : "English"}
+          onClick={() => change({ language: settings.language === "en" ? "es" : "en" })}
+        >
+          {settings.language === "en" ? "ES" : "EN"}
+        </button>
+        <IconButton icon="keys" label={t("Keys")} onClick={() => (page.help = true)} />
+      </div>
+    </>
+  );
+}
+
+function Cover({ page: { session } }: Props) {
+  if (!session.layout)
+    return (
+      <div id="cover" class="starting">
+        {t("Connecting…")}
+      </div>
+    );
+  return (
+    <div id="cover" role="alert">
+      <Icon name="warning" />
+      <strong>{t("Connection lost")}</strong>
+      <p>{t("There is no position to show. Reconnecting…")}</p>
+    </div>
+  );
+}
+
+function Footer({ page }: Props) {
+  const datum = page.session.vessel?.status?.message.datum;
+  if (!datum) return <footer>{t("The grid is chosen at the first position.")}</footer>;
+  const accuracy = datum.accuracy_m === null ? t("accuracy not stated") : `±${fixed(datum.accuracy_m, 1)} m`;
+  return (
+    <footer>
+      <span>
+        <b>{datum.crs_name}</b> {datum.crs.length < 24 && datum.crs}
+      </span>
+      <span>
+        <b>{datum.accuracy_m === 0 ? t("No datum shift") : datum.operation}</b> {datum.code}
+        {datum.accuracy_m !== 0 && ` · ${accuracy}`}
+      </span>
+    </footer>
+  );
+}

@@ -1,0 +1,41 @@
+/** Every vessel on the broker. The chosen one fills the readout and the other views. */
+
+import type { Vessel } from "../data/vessel";
+import { age, knots } from "../text/format";
+import { t } from "../text/translate";
+import type { Props } from "./page";
+import { Card, Empty, State, staleClass, Table } from "./parts";
+
+function Condition({ vessel: { status, position, alarms, simulated } }: { vessel: Vessel }) {
+  if (status?.message.online === false) return <State tone="danger">{t("Offline")}</State>;
+  if (!position) return <State tone="idle">{t("No position")}</State>;
+  if (position.stale) return <State tone="danger">{t("Stale")}</State>;
+  if (alarms.length) return <State tone="danger">{t("Alarm")}</State>;
+  if (position.message.source === "predicted") return <State tone="warning">{t("Predicted")}</State>;
+  if (simulated || status?.message.replayed)
+    return <State tone="warning">{t(simulated ? "Simulated" : "Replay")}</State>;
+  return <State tone="good">{t("Live")}</State>;
+}
+
+export function Fleet({ page: { session } }: Props) {
+  const vessels = [...session.vessels.values()].sort((a, b) => a.id.localeCompare(b.id, "en", { numeric: true }));
+  return (
+    <Card id="fleet" title={`${t("Fleet")} · ${vessels.length}`}>
+      <Table headings={[t("Vessel"), ">kn", `>${t("Age")}`, t("State")]}>
+        {vessels.map((vessel) => (
+          <tr key={vessel.id} class={staleClass(vessel.position)} onClick={() => (session.chosen = vessel.id)}>
+            <th scope="row">
+              <button aria-pressed={vessel === session.vessel}>{vessel.id}</button>
+            </th>
+            <td class="number value">{knots(vessel.position?.message.speed_mps)}</td>
+            <td class="number age">{age(vessel.position?.ageS)}</td>
+            <td class="use">
+              <Condition vessel={vessel} />
+            </td>
+          </tr>
+        ))}
+      </Table>
+      {!vessels.length && <Empty>{t("No vessel has reported yet.")}</Empty>}
+    </Card>
+  );
+}

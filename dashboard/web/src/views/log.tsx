@@ -1,0 +1,93 @@
+/** The day's marks and alarms, and the survey's files. */
+
+import { useState } from "preact/hooks";
+import { isRoutine } from "../data/vessel";
+import type { Event } from "../schema";
+import { headline } from "../text/alarms";
+import { clock, fixed, grouped, UNKNOWN } from "../text/format";
+import { type Phrase, t } from "../text/translate";
+import { Marks } from "./controls";
+import { Exports } from "./exports";
+import type { VesselProps } from "./page";
+import { Card, Empty, State, Table } from "./parts";
+
+const KINDS: Record<Event["kind"], Phrase> = {
+  manual: "Event",
+  distance: "By distance",
+  time: "By time",
+  "line-start": "Start of line",
+  "line-end": "End of line",
+  target: "Target",
+};
+const MAX_ROWS = 200;
+
+export function Log({ page, vessel }: VesselProps) {
+  const [routine, showRoutine] = useState(false);
+  const events = vessel.events.filter((event) => routine || !isRoutine(event));
+  const choice = (
+    <label>
+      <input type="checkbox" checked={routine} onClick={() => showRoutine(!routine)} />
+      {t("Routine marks")}
+    </label>
+  );
+  const headings = [
+    `>${t("No.")}`,
+    "UTC",
+    t("Kind"),
+    t("Text"),
+    t("Line"),
+    ">KP",
+    `>${t("Easting")}`,
+    `>${t("Northing")}`,
+  ];
+  return (
+    <>
+      <div class="column">
+        <Card id="events" title={t("Events and targets")} aside={choice}>
+          <Table headings={headings}>
+            {events
+              .slice(-MAX_ROWS)
+              .reverse()
+              .map((event) => (
+                <tr key={event.seq}>
+                  <th scope="row" class="number">
+                    {event.number}
+                  </th>
+                  <td title={event.time}>{clock(event.time)}</td>
+                  <td>{t(KINDS[event.kind])}</td>
+                  <td class="text">{event.text}</td>
+                  <td>{event.line?.name ?? UNKNOWN}</td>
+                  <td class="number">{fixed(event.pipeline?.kp_km, 3)}</td>
+                  <td class="number">{grouped(event.grid?.easting, 1)}</td>
+                  <td class="number">{grouped(event.grid?.northing, 1)}</td>
+                </tr>
+              ))}
+          </Table>
+          {!events.length && <Empty>{t("Nothing marked yet.")}</Empty>}
+          {events.length > MAX_ROWS && <Empty>{t("The latest {0}. Exports hold them all.", MAX_ROWS)}</Empty>}
+        </Card>
+      </div>
+      <div class="column">
+        {page.session.canAct && <Marks page={page} />}
+        {!page.session.fleet && <Exports page={page} />}
+        <Card id="alarm-log" title={t("Alarm history")}>
+          {!vessel.alarmLog.length && <Empty>{t("No alarms yet.")}</Empty>}
+          <ul class="entries">
+            {[...vessel.alarmLog].reverse().map((alarm) => (
+              <li key={alarm.seq}>
+                <div>
+                  <State tone={alarm.active ? "danger" : "good"}>
+                    {headline(alarm) + (alarm.active ? "" : ` (${t("cleared")})`)}
+                  </State>
+                  <p>
+                    {clock(alarm.time)} · <span lang="en">{alarm.text}</span>
+                  </p>
+                </div>
+              </li>
+            ))}
+          </ul>
+        </Card>
+      </div>
+    </>
+  );
+}

@@ -1,0 +1,82 @@
+/** The numbers beside the chart. */
+
+import { bearing, dms, fixed, grouped, knots, signed, size, sourceName, unitName } from "../text/format";
+import { t } from "../text/translate";
+import { LineChoice, Marks } from "./controls";
+import { DeviceTable } from "./devices";
+import { DepthFigure, SteeringBar } from "./helm";
+import type { VesselProps } from "./page";
+import { Card, Empty, Figure, StaleTag, State, staleClass } from "./parts";
+import { FixState, StationTable } from "./stations";
+
+export function Readout({ page, vessel }: VesselProps) {
+  const { layout, canAct } = page.session;
+  const [heard, position] = [vessel.position, vessel.position?.message];
+  return (
+    <>
+      <Where page={page} vessel={vessel} />
+      <section class="card figures" aria-label={t("Motion")}>
+        <Figure of={heard} label={t("Speed")} value={knots(position?.speed_mps)} unit="kn" />
+        <Figure of={heard} label={t("Course")} value={bearing(position?.course_deg)} />
+        <Figure of={heard} label={t("Heading")} value={bearing(position?.heading_deg)} />
+        <DepthFigure vessel={vessel} />
+      </section>
+      {Boolean(layout?.lines.length || position?.line || position?.pipeline) && (
+        <Card id="line" title={t("Line")} aside={<LineChoice page={page} vessel={vessel} />}>
+          <SteeringBar vessel={vessel} />
+          <div class="figures">
+            <Figure of={heard} label={t("To go")} value={grouped(position?.line?.to_go_m, 0)} unit="m" />
+            {position?.pipeline && <Figure of={heard} label="KP" value={fixed(position.pipeline.kp_km, 3)} />}
+            {position?.pipeline && (
+              <Figure of={heard} label={t("Off pipeline")} value={signed(position.pipeline.offset_m, 1)} unit="m" />
+            )}
+          </div>
+        </Card>
+      )}
+      {canAct && <Marks page={page} />}
+      {Boolean(layout?.stations.length || vessel.readings.size) && (
+        <Card id="ranges" title={t("Ranges")} aside={<FixState vessel={vessel} />}>
+          <StationTable page={page} vessel={vessel} brief />
+        </Card>
+      )}
+      <Card id="devices" title={t("Devices")} aside={<StaleTag of={vessel.status} />}>
+        <DeviceTable vessel={vessel} />
+      </Card>
+    </>
+  );
+}
+
+function Where({ page, vessel: { position: heard } }: VesselProps) {
+  if (!heard)
+    return (
+      <Card id="position" title={t("Position")}>
+        <Empty>{t("No position yet.")}</Empty>
+      </Card>
+    );
+  const { grid, lat, lon, source, ellipse95 } = heard.message;
+  const unitM = page.session.layout?.grid?.unit_m; // a fleet's messages do not say
+  const [unit, digits] = [unitM ? unitName(unitM) : undefined, 2];
+  const state = <State tone={source === "predicted" ? "warning" : "good"}>{sourceName(source)}</State>;
+  return (
+    <Card id="position" title={t("Position")} aside={heard.stale ? <StaleTag of={heard} /> : state}>
+      <div class="figures grid">
+        <Figure id="easting" of={heard} label={t("Easting")} value={grouped(grid.easting, digits)} unit={unit} />
+        <Figure id="northing" of={heard} label={t("Northing")} value={grouped(grid.northing, digits)} unit={unit} />
+      </div>
+      <dl class={staleClass(heard)}>
+        <dt>WGS 84</dt>
+        <dd id="wgs84" class="value">{`${dms(lat, "lat")}  ${dms(lon, "lon")}`}</dd>
+        {Math.hypot(grid.lat - lat, grid.lon - lon) > 1e-9 && (
+          <>
+            <dt title={t("Project datum")}>
+              {grid.name.includes(" / ") ? grid.name.split(" / ")[0] : t("Project datum")}
+            </dt>
+            <dd id="on-datum" class="value">{`${dms(grid.lat, "lat")}  ${dms(grid.lon, "lon")}`}</dd>
+          </>
+        )}
+        <dt>{t("95% ellipse")}</dt>
+        <dd class="value">{`${size(ellipse95.major_m)} × ${size(ellipse95.minor_m)} m  ${bearing(ellipse95.azimuth_deg)}`}</dd>
+      </dl>
+    </Card>
+  );
+}

@@ -55,7 +55,7 @@ def simulation_of(
 def wired(config: Config, urls: Mapping[str, str], tide: Path | None = None) -> Config:
     """The configuration that reads a simulator's ports, and the tide that `write_tide` wrote."""
     devices = tuple(
-        device.model_copy(update={"url": urls[device.name], "framing": "8N1", "simulated": True})
+        device.model_copy(update={"url": urls.get(device.name), "framing": "8N1", "simulated": True})
         for device in config.devices
     )
     survey = config.survey.model_copy(update={"tide": str(tide)}) if tide else config.survey

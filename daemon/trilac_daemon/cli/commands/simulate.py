@@ -1,0 +1,85 @@
+"""`trilac simulate`."""
+
+import os
+import shlex
+import tempfile
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    config: Annotated[
+        Path | None, typer.Argument(metavar="[CONFIG]", help="The survey to simulate. Default: the demo's.")
+    ] = None,
+    tcp: Annotated[bool, typer.Option("--tcp", help="Play on TCP ports of loopback, not pseudo-terminals.")] = False,
+    record: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="SECONDS", help="Open no port: write logs of this long, and the truth, at once."),
+    ] = None,
+    folder: Annotated[
+        Path | None, typer.Option("--dir", metavar="DIR", help="Where to write. Default: a new temporary folder.")
+    ] = None,
+    faults: Annotated[
+        list[str] | None, typer.Option("--fault", metavar="FAULT", help="Something to go wrong. Repeat it for more.")
+    ] = None,
+    speed_mps: Annotated[float | None, typer.Option(min=0, max=50, help="The vessel's speed. Default: 3.")] = None,
+    noise: Annotated[float, typer.Option(min=0, max=100, help="Times each instrument's sigma; 0 for none.")] = 1.0,
+    seed: Annotated[int, typer.Option(help="Of the noise.")] = 0,
+) -> None:
+    """Play a survey's instruments as real bytes, until Ctrl-C, and write a configuration that reads them.
+
+    The vessel runs the survey's lines. Everything that Trilac makes of these bytes is marked as simulated.
+
+    \b
+    A fault is one of these, then @START or @START-END in seconds:
+      blunder:STATION=METRES  drift:STATION=M/S  frozen:STATION
+      dropout:STATION_OR_DEVICE  jam  jump=METRES  drag=M/S
+
+    \b
+    Examples:
+      trilac simulate
+      trilac simulate survey.toml --fault blunder:B=25@60-90 --fault drag=0.2@120
+      trilac simulate survey.toml --record 3600 --dir rehearsal
+    """
+    import asyncio
+
+    from trilac_daemon import rehearsal
+    from trilac_daemon.bundled import examples_dir
+    from trilac_daemon.config.project import load_project
+    from trilac_daemon.service.process import run_until_signalled
+    from trilac_daemon.simulation import simulation_of
+    from trilac_drivers.simulator.faults import parse_fault
+    from trilac_drivers.simulator.player import play
+    from trilac_solver.errors import InputError
+
+    if not (noise >= 0 and (speed_mps or 0) >= 0):
+        raise InputError("--noise and --speed-mps must be numbers")
+    project = load_project(config or examples_dir() / "campeche" / "survey.toml")
+    parsed = [parse_fault(text) for text in faults or ()]
+    simulation = simulation_of(project, start_s=time.time(), seed=seed, noise=noise, speed_mps=speed_mps, faults=parsed)
+    into = folder or Path(tempfile.mkdtemp(prefix="trilac-simulated-"))
+    into.mkdir(parents=True, exist_ok=True)
+
+    if record:
+        logs = rehearsal.write_logs(simulation, into, record)
+        path = rehearsal.write_config(project, into, {}, simulation.start_s, record)
+        inputs = [part for name, log in logs.items() for part in ("--input", f"{name}={log}")]
+        print(f"Wrote {record} s of simulated logs and their truth to {into}. To replay them:\n")
+        print(f"  {shlex.join(['trilac', 'replay', str(path), *inputs])}")
+        return
+
+    async def serve(stop: asyncio.Event) -> None:
+        async with play(simulation, "tcp" if tcp or os.name != "posix" else "pty") as urls:
+            path = rehearsal.write_config(project, into, urls, simulation.start_s)
+            width = max(map(len, urls))
+            for unit in simulation.instruments:
+                print(f"{unit.name:{width}}  {urls[unit.name]}  {unit.role} ({unit.driver})")
+            print(
+                f"\nSimulating until Ctrl-C. In another terminal:\n\n  trilac run {shlex.quote(str(path))}", flush=True
+            )
+            await stop.wait()
+
+    run_until_signalled(serve)

@@ -1,0 +1,1 @@
+"""The journal: every byte received and every message published, in one SQLite file a day."""

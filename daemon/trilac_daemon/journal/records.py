@@ -1,0 +1,55 @@
+"""What the journal holds: one sequence of records, in the order things happened."""
+
+import base64
+import zlib
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import orjson
+
+# start, day  a Run, at each start of the daemon and at the head of each further day. `name` is the date
+# input       bytes as they came from the device `name`
+# action      what an operator asked for, as JSON
+# message     as published. `name` is its type
+# memory      what the engine must remember over a restart, whenever that changes
+# sent        `seq` is the id up to which the MQTT broker has acknowledged every message
+# stop        the daemon stopped in good order
+Kind = Literal["start", "day", "input", "action", "message", "memory", "sent", "stop"]
+HEADS: tuple[Kind, ...] = ("start", "day")
+
+
+class Record(NamedTuple):
+    id: int  # rises by one, across all the files of a journal
+    received_s: float
+    kind: Kind
+    name: str = ""
+    seq: int = 0
+    time: str = ""  # a message's own
+    data: bytes = b""
+
+
+@dataclass(frozen=True)
+class Run:
+    """All that is needed to start an engine as the daemon did."""
+
+    start_s: float
+    config: dict[str, Any]
+    simulated: bool
+    version: str
+    packed_files: dict[str, str] = field(default_factory=dict)
+    last_seqs: dict[str, int] = field(default_factory=dict)
+    memory: dict[str, Any] = field(default_factory=dict)
+    sent_id: int = 0
+
+    @property
+    def files(self) -> dict[str, bytes]:
+        """The contents of the files that the configuration names, by the names it uses."""
+        return {name: zlib.decompress(base64.b64decode(text)) for name, text in self.packed_files.items()}
+
+    @staticmethod
+    def of(record: Record) -> "Run":
+        return Run(**orjson.loads(record.data))
+
+
+def pack_file(contents: bytes) -> str:
+    return base64.b64encode(zlib.compress(contents, 1)).decode()

@@ -1,0 +1,1 @@
+"""Where messages go: MQTT, the built-in broker, and other equipment."""

@@ -7,7 +7,7 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from trilac_daemon.config.chart import ChartConfig
 from trilac_daemon.config.devices import DeviceConfig
-from trilac_daemon.config.positioning import QualityConfig, TrackConfig
+from trilac_daemon.config.positioning import QualityConfig, TrackConfig, WeatherConfig
 from trilac_daemon.config.section import Section
 from trilac_daemon.config.service import HttpConfig, JournalConfig, MqttConfig
 from trilac_daemon.config.survey import SurveyConfig
@@ -55,6 +55,11 @@ class StationConfig(Section):
             raise ValueError("is blank; fill it in")
         return text and text.strip()
 
+    @field_validator("code")
+    @classmethod
+    def _whole(cls, code: str | None) -> str | None:
+        return code and re.sub(r"^(\d+)[.,]0+$", r"\1", code)  # as a spreadsheet may save 72
+
     @model_validator(mode="after")
     def _whole_pairs(self) -> Self:
         for pair in (("lat", "lon"), ("easting", "northing"), ("sigma_east_m", "sigma_north_m")):
@@ -82,6 +87,7 @@ class Config(Section):
     devices: tuple[DeviceConfig, ...] = Field(min_length=1)
     track: TrackConfig = TrackConfig()
     quality: QualityConfig = QualityConfig()
+    weather: WeatherConfig | None = None
     survey: SurveyConfig = SurveyConfig()
     chart: ChartConfig = ChartConfig()
     mqtt: MqttConfig = MqttConfig()

@@ -7,9 +7,8 @@ from math import dist
 from trilac_daemon.config.stations import Entry
 from trilac_solver.errors import NoSolutionError
 from trilac_solver.geodesy.area import LatLon, outside_deg
-from trilac_solver.geodesy.datum import GRID_MARGIN_DEG
 from trilac_solver.geodesy.ellipsoid import WGS84
-from trilac_solver.geodesy.grid import Grid
+from trilac_solver.geodesy.grid import GRID_MARGIN_DEG, Grid
 from trilac_solver.ranging.station import Station, code_key
 
 COINCIDENT_M = 0.05  # less than an antenna's width; UWB anchors may stand only a metre apart

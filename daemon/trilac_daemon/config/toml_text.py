@@ -89,7 +89,7 @@ def _mend(key: str, value: str) -> str:
         return _string(bare)
     if _parses(f"k = {value}"):
         return value
-    if quoted:
+    if quoted and (key in ("lat", "lon") or '"' not in inner):  # only an angle has a quotation mark of its own
         return _string(inner)
     if not bare or bare[0] in "\"'“”‘’„" or "=" in bare.split("+")[0]:
         return value

@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import io
+import re
 import sys
 import unicodedata
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from typing import TextIO
 
 from trilac_solver.errors import InputError
 
-SNIFF_BYTES = 512
+SNIFF_BYTES = 4096
 _MARKS = (  # UTF-32's first, because one begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -67,4 +68,8 @@ def _encoding(head: bytes, path: str | Path) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     if b"\0" in head.rstrip(b"\0"):
         raise InputError(f"{path} is not a text file; save it as CSV or plain text")
+    # Western languages never put four accented letters together; Cyrillic and Asian code pages always do.
+    runs = re.findall("[\udca1-\udcfe]{4,}", head.decode("utf-8", "surrogateescape"))
+    if any(len(set(run)) > 2 for run in runs):
+        raise InputError(f"{path} is in a code page that is not Windows-1252, and does not say which; save it as UTF-8")
     return "utf-8-sig"

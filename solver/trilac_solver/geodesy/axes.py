@@ -23,7 +23,7 @@ class Axes:
         return cls(
             first.direction == "north",
             round(degrees(first.unit_conversion_factor), 12),
-            degrees(float(meridian.longitude) * meridian.unit_conversion_factor) if meridian else 0.0,
+            degrees(float(meridian.longitude) * float(meridian.unit_conversion_factor)) if meridian else 0.0,
         )
 
     def native(self, lat: Any, lon: Any) -> tuple[Any, Any]:

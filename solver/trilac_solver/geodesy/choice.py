@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from math import inf
 
 from pyproj import CRS, Geod
-from pyproj.transformer import AreaOfInterest, TransformerGroup  # type: ignore[attr-defined]
+from pyproj.transformer import AreaOfInterest, TransformerGroup
 
 from trilac_solver.errors import InputError, NoSolutionError
 from trilac_solver.geodesy.angles import wrap_deg

@@ -5,13 +5,12 @@ from math import ceil, log10
 from typing import Any
 
 from trilac_solver.errors import InputError
-from trilac_solver.geodesy.area import LatLon, centre, outside_deg, utm_crs
+from trilac_solver.geodesy.area import LatLon, centre, utm_crs
 from trilac_solver.geodesy.axes import Coordinate
 from trilac_solver.geodesy.choice import choose_shift
 from trilac_solver.geodesy.grid import Grid
 
 TICKS_PER_DEG = 1e10  # 0.01 mm
-GRID_MARGIN_DEG = 1.0  # surveys often run a little past the edge of a zone, or off the coast that a grid is listed for
 
 
 class Geodesy(Grid):
@@ -25,14 +24,8 @@ class Geodesy(Grid):
         self.operation_name = self._shift.name
         self.operation_code = self._shift.code
         self.accuracy_m = self._shift.accuracy_m
-        if crs and area and self.area_of_use and outside_deg(self.area_of_use, area) > GRID_MARGIN_DEG:
-            lat, lon = centre(area)
-            notes.insert(
-                0,
-                f"the survey, near {lat:.2f}, {lon:.2f}, lies outside the area of use of {self.name}; check the crs "
-                f"(the WGS 84 grid for that place is {utm_crs(lat, lon)})",
-            )
-        self.warnings = tuple(notes)
+        astray = self.area_warning(area) if crs and area else None
+        self.warnings = (astray, *notes) if astray else tuple(notes)
         self._ticks_per_unit = 10.0 ** ceil(4 + log10(self.unit_m) - 1e-3)  # 0.1 mm or finer
 
     def to_wgs84(self, lat: Coordinate, lon: Coordinate) -> tuple[Coordinate, Coordinate]:

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 from math import atan2, degrees, inf
 from typing import Any, cast
 
@@ -11,7 +12,7 @@ from pyproj.exceptions import ProjError
 
 from trilac_solver.errors import InputError
 from trilac_solver.geodesy.angles import wrap_deg
-from trilac_solver.geodesy.area import AreaOfUse, area_of
+from trilac_solver.geodesy.area import AreaOfUse, LatLon, area_of, outside_deg, utm_crs
 from trilac_solver.geodesy.axes import Axes, Coordinate, finite
 from trilac_solver.geodesy.ellipsoid import Ellipsoid
 
@@ -19,6 +20,7 @@ from trilac_solver.geodesy.ellipsoid import Ellipsoid
 STEP_M = 30.0
 # Far from home an inverse projection wraps round, or returns nonsense. A point must come back within this.
 ROUND_TRIP_M = 1.0
+GRID_MARGIN_DEG = 1.0  # surveys often run a little past the edge of a zone, or off the coast that a grid is listed for
 
 
 def authority_code(text: str) -> str:
@@ -88,6 +90,16 @@ class Grid:
         """Grid metres per metre on the ellipsoid. Where that depends on direction, the geometric mean."""
         (a, b), (c, d) = self._slope(lat, lon, 90.0), self._slope(lat, lon, 0.0)
         return cast(Coordinate, abs(a * d - b * c) ** 0.5)
+
+    def area_warning(self, area: Sequence[LatLon]) -> str | None:
+        """Words for places that lie well outside the area that the grid is meant for."""
+        lat, lon = max(area, key=lambda place: outside_deg(self.area_of_use, [place]))
+        if outside_deg(self.area_of_use, [(lat, lon)]) <= GRID_MARGIN_DEG:
+            return None
+        return (
+            f"{lat:.2f}, {lon:.2f} lies outside the area of use of {self.name}; check its signs, and the crs "
+            f"(the WGS 84 grid for that place is {utm_crs(lat, lon)})"
+        )
 
     def _project(self, lat: Any, lon: Any) -> tuple[Any, Any]:
         first, second = self._transform(*self._axes.native(lat, lon))

@@ -116,7 +116,7 @@ def named_shift(text: str, datum: CRS) -> tuple[Shift, CRS | None]:
         operation = (
             CoordinateOperation.from_string(code)
             if "[" in code
-            else CoordinateOperation.from_authority(authority, number, use_proj_alternative_grid_names=True)
+            else CoordinateOperation.from_authority(authority, number, use_proj_alternative_grid_names=True)  # type: ignore[call-arg]
         )
     except ProjError:
         raise InputError(

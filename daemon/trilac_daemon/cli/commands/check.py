@@ -1,0 +1,39 @@
+"""`trilac check`: validate a survey and show what it means."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from trilac_daemon.cli.summary import device_warnings, summary
+from trilac_daemon.config.project import load_project
+
+
+def command(
+    config: Annotated[Path, typer.Argument(metavar="CONFIG", help="The survey's TOML file.")],
+    listen: Annotated[
+        bool, typer.Option("--listen", help="Also show for a few seconds what each port sends, and what it decodes to.")
+    ] = False,
+) -> None:
+    """Validate a survey and show what it means: grid, datum operation, stations, baselines and devices.
+
+    A mistake exits with 2. Warnings go to standard error, and exit with 0.
+
+    \b
+    Example:
+      trilac check survey.toml
+      trilac check survey.toml --listen
+    """
+    project = load_project(config)
+    lines = list(summary(project))
+    warnings = [*project.warnings, *device_warnings(project)]
+    print("\n".join(lines), flush=True)
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    print(f"\n{config} is valid" + (f", but see the {len(warnings)} warning(s)." if warnings else "."))
+    if listen:
+        from trilac_daemon.service.listening import listen_to
+
+        for line in listen_to(project):
+            print(line, flush=True)

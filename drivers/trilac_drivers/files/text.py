@@ -69,7 +69,7 @@ def _encoding(head: bytes, path: str | Path) -> str:
     if b"\0" in head.rstrip(b"\0"):
         raise InputError(f"{path} is not a text file; save it as CSV or plain text")
     # Western languages never put four accented letters together; Cyrillic and Asian code pages always do.
-    runs = re.findall("[\udca1-\udcfe]{4,}", head.decode("utf-8", "surrogateescape"))
+    runs = re.findall("[\udca1-\udcff]{4,}", head.decode("utf-8", "surrogateescape"))
     if any(len(set(run)) > 2 for run in runs):
         raise InputError(f"{path} is in a code page that is not Windows-1252, and does not say which; save it as UTF-8")
     return "utf-8-sig"

@@ -1,6 +1,6 @@
 """One epoch's tested fix: solve, choose the mirror, test, and name a blunder if the evidence allows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -29,16 +29,16 @@ class EpochFix(NamedTuple):
 
 @dataclass(slots=True)
 class Epoch:
-    """The ranges of one instant, and what else is known then."""
+    """The ranges of one instant, and what else is known then. A sound epoch never asks for `hints` or `witness`."""
 
     frame: Frame
     ranges: Sequence[Range]
     height_m: float
     criteria: Criteria
-    hints: Sequence[Hint] = ()
+    hints: Callable[[], Sequence[Hint]] = tuple
     side: Side | None = None
     start: Hint | None = None  # sure enough to spare the search for a mirror, if the solution agrees with it
-    witness: Sequence[float] | None = None  # each range's departure from the track or GNSS, in standard errors
+    witness: Callable[[], Sequence[float]] = tuple  # each range's departure from the track, in standard errors
 
     def solve(self) -> EpochFix:
         if len(self.ranges) < 2:
@@ -48,11 +48,12 @@ class Epoch:
             whole = self._fix(everyone)
         except NoSolutionError as error:
             # One wild range can spoil the whole. Ranges that fit two places have no wild one among them.
-            if self._is_sound_ambiguity(error) or not (rescued := self._without_blunders(everyone)[0]):
+            if self._fit_two_places(error, everyone) or not (rescued := self._without_blunders(everyone)[0]):
                 raise
             return rescued
         if whole.quality.passed:
-            return self._without_hidden_blunder(whole) if self.witness and whole.status == "unchecked" else whole
+            # A range that the others cannot check may still be caught by the witness.
+            return (self._on_witness(everyone) or whole) if whole.status == "unchecked" else whole
         cleaned, alternatives = self._without_blunders(everyone)
         return cleaned or whole._replace(alternatives=alternatives)
 
@@ -73,7 +74,7 @@ class Epoch:
                 else "the range circles do not meet: check the ranges, the station codes and their coordinates"
             )
         candidates = mirror.rivals(solutions)
-        return self._tested(mirror.choose(candidates, self.hints, self.side), ranges, used, len(candidates) > 1)
+        return self._tested(mirror.choose(candidates, self.hints(), self.side), ranges, used, len(candidates) > 1)
 
     def _tested(self, solution: Solution, ranges: Sequence[Range], used: tuple[int, ...], mirrored: bool) -> EpochFix:
         quality = assess(solution, ranges, self.criteria)
@@ -84,10 +85,11 @@ class Epoch:
             status = "unchecked"
         return EpochFix(solution, used, quality, status, mirrored)
 
-    def _is_sound_ambiguity(self, error: NoSolutionError) -> bool:
+    def _fit_two_places(self, error: NoSolutionError, used: tuple[int, ...]) -> bool:
         if not isinstance(error, AmbiguousError):
             return False
-        return assess(search(self.frame, self.ranges, self.height_m)[0], self.ranges, self.criteria).passed
+        ranges = [self.ranges[index] for index in used]
+        return assess(search(self.frame, ranges, self.height_m)[0], ranges, self.criteria).passed
 
     def _without_blunders(self, used: tuple[int, ...]) -> tuple[EpochFix | None, tuple[Solution, ...]]:
         """The fix with its blunders left out, if they can be named; and every fix that leaves out one range.
@@ -99,10 +101,11 @@ class Epoch:
             return None, ()
         trials, undecided = [], False
         for blamed in used:
+            rest = tuple(index for index in used if index != blamed)
             try:
-                trials.append(self._fix(tuple(index for index in used if index != blamed)))
+                trials.append(self._fix(rest))
             except NoSolutionError as error:
-                undecided = undecided or (isinstance(error, AmbiguousError) and self._may_be_sound(used, blamed))
+                undecided = undecided or self._fit_two_places(error, rest)
         trials.sort(key=self._score)
         alternatives = tuple(trial.solution for trial in trials if trial.quality.passed)
         if len(used) == 3:
@@ -116,17 +119,13 @@ class Epoch:
             return named, ()
         return (self._without_blunders(trials[0].used)[0] if trials and len(used) > 4 else None), ()
 
-    def _may_be_sound(self, used: tuple[int, ...], blamed: int) -> bool:
-        ranges = [self.ranges[index] for index in used if index != blamed]
-        return assess(search(self.frame, ranges, self.height_m)[0], ranges, self.criteria).passed
-
     def _score(self, fix: EpochFix) -> float:
-        witness = self.witness
+        witness = self.witness()
         return fix.solution.misfit + (sum(witness[index] ** 2 for index in fix.used) if witness else 0.0)
 
     def _on_witness(self, used: tuple[int, ...]) -> EpochFix | None:
         """The fix from the ranges that the witness bears out, if it clearly accuses all the others."""
-        if not (witness := self.witness):
+        if not (witness := self.witness()):
             return None
         kept = tuple(index for index in used if abs(witness[index]) < WITNESS_AGREES)
         accused = sum(abs(witness[index]) > WITNESS_ACCUSES for index in used)
@@ -137,7 +136,3 @@ class Epoch:
         except NoSolutionError:
             return None
         return fix if fix.quality.passed else None
-
-    def _without_hidden_blunder(self, fix: EpochFix) -> EpochFix:
-        """A range that the others cannot check may still be caught by the witness."""
-        return self._on_witness(fix.used) or fix

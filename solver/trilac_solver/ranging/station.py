@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+DEFAULT_SIGMA_M = 1.0  # of a range: the Trisponder's, by its maker
+
 
 @dataclass(frozen=True, slots=True)
 class Station:

@@ -1,0 +1,166 @@
+"""Makes one ranging unit's fix from an epoch of readings, with all that the track and GNSS can add."""
+
+from math import hypot, sqrt
+from typing import NamedTuple
+
+from trilac_daemon.engine.epochs import Reading
+from trilac_daemon.engine.integrity import Integrity
+from trilac_daemon.engine.navigator import Feed, Navigator
+from trilac_solver.ellipse import NONE, variance_along
+from trilac_solver.errors import NoSolutionError
+from trilac_solver.geodesy.ellipsoid import Vector
+from trilac_solver.ranging.epoch import Epoch, EpochFix
+from trilac_solver.ranging.least_squares import Range
+from trilac_solver.ranging.mirror import Hint, Side, distance_from_line_m
+from trilac_solver.ranging.quality import Criteria
+from trilac_solver.ranging.station import DEFAULT_SIGMA_M
+from trilac_solver.track.kalman import EAST, EAST_RATE, MOTION_STATES
+from trilac_solver.track.track import UNKNOWN_SPEED_MPS
+
+MAX_SPEED_MPS = 15.0  # bounds how far the vessel can be from an old position
+SCALE_TRIALS = (0.0, 0.001, 0.01, 0.05)  # one sigma; the first that lets the ranges agree sets the prior
+SCALE_PRIOR_SIGMAS = 10.0  # and the prior allows at least this many range sigmas over the mean range
+MAX_SCALE_SIGMA = 0.15
+
+
+class _Last(NamedTuple):
+    lat: float
+    lon: float
+    time_s: float
+
+
+class Fixing:
+    def __init__(self, feed: Feed, navigator: Navigator, integrity: Integrity) -> None:
+        self._feed, self._navigator, self._integrity = feed, navigator, integrity
+        quality = navigator.project.config.quality
+        self._criteria = Criteria(quality.significance, quality.power)
+        self.sigma_m = feed.device.sigma_m or DEFAULT_SIGMA_M
+        self._last: _Last | None = None
+        # Once the vessel has been on the line of its stations, continuity no longer says which side it is on.
+        self.side_lost = False
+        self._near_line = False
+        self._stations: list[Vector] = []  # of the last epoch
+
+    def scale(self) -> tuple[float, float]:
+        """The estimated scale error, and its variance."""
+        index, navigator = self._feed.scale, self._navigator
+        if not index or not (known := navigator.scales[index - MOTION_STATES]):
+            return 0.0, 0.0
+        kalman = navigator.track and navigator.track.filter
+        return (kalman.state[index], kalman.covariance[index][index]) if kalman else known
+
+    def station_variance_m2(self, reading: Reading, east_m: float, north_m: float) -> float:
+        """What the uncertainty of the station's own place adds to its range, seen from a point."""
+        covariance = reading.remote.station.covariance_m2
+        if covariance == NONE:
+            return 0.0
+        x, y, _ = self._navigator.stations[reading.remote.index]
+        length_m = hypot(east_m - x, north_m - y) or 1.0
+        return variance_along(covariance, (east_m - x) / length_m, (north_m - y) / length_m)
+
+    def at_epoch(self, reading: Reading, time_s: float, near: tuple[float, float] | None, scale_m2: float = 0) -> Range:
+        """The range as it would have been at the time of the epoch, and how well that is known."""
+        navigator, (error, error_variance) = self._navigator, self.scale()
+        station, range_m = navigator.stations[reading.remote.index], reading.range_m * (1 + error)
+        variance_m2 = self.sigma_m**2 + (error_variance + scale_m2) * range_m**2
+        if near:
+            variance_m2 += self.station_variance_m2(reading, *near)
+        else:
+            variance_m2 += reading.remote.station.covariance_m2[0] + reading.remote.station.covariance_m2[2]
+        if age_s := time_s - reading.time_s:
+            if (track := navigator.track) and near:
+                x, y, z = navigator.frame.antenna(*near, self._feed.device.height_m)
+                x, y, z, state = x - station[0], y - station[1], z - station[2], track.filter.state
+                length_m = hypot(x, y, z) or 1e-9
+                range_m += length_m - hypot(x - age_s * state[2], y - age_s * state[3], z)
+                variance_m2 += age_s**2 * variance_along(track.filter.block(EAST_RATE), x / length_m, y / length_m)
+                variance_m2 += track.step_psd * age_s**3 / 3 * (x * x + y * y) / length_m**2
+            else:
+                variance_m2 += (UNKNOWN_SPEED_MPS * age_s) ** 2
+        return Range(station, range_m, sqrt(variance_m2))
+
+    def solve(self, readings: list[Reading], time_s: float, proven: bool, now_s: float) -> tuple[EpochFix, list[Range]]:
+        """`proven` says that the track may bear witness against a range."""
+        navigator, index = self._navigator, self._feed.scale
+        if index and not navigator.scales[index - MOTION_STATES]:
+            return self._with_unknown_scale(readings, time_s, now_s)
+        return self._solve(readings, time_s, proven, now_s, 0.0)
+
+    def remember(self, fix: EpochFix, lat: float, lon: float, time_s: float) -> None:
+        if fix.status == "suspect":
+            return
+        self._last = _Last(lat, lon, time_s)
+        if self.side_lost and not self._near_line:
+            solution = fix.solution
+            self.side_lost = not fix.mirrored and self._on_line(solution.east_m, solution.north_m, solution.covariance)
+
+    def _solve(
+        self, readings: list[Reading], time_s: float, proven: bool, now_s: float, scale_m2: float
+    ) -> tuple[EpochFix, list[Range]]:
+        navigator, device = self._navigator, self._feed.device
+        track, antenna = navigator.track, navigator.antenna(device, time_s)
+        followed = track is not None and self._integrity.follows_ranges(now_s)
+        tracked = track.hint(time_s, antenna) if track else None
+        self._stations = [navigator.stations[reading.remote.index] for reading in readings]
+        self._near_line = False
+        if track and tracked and len(readings) > 1:
+            self._near_line = self._on_line(tracked.east_m, tracked.north_m, track.filter.block(EAST))
+            self.side_lost |= self._near_line
+        near = (tracked.east_m, tracked.north_m) if tracked and followed else None
+
+        def hints() -> list[Hint]:
+            gnss = self._integrity.hints(time_s, antenna, MAX_SPEED_MPS)
+            own = [tracked] if tracked and followed else []
+            if self._last:
+                east_m, north_m, _ = navigator.frame.local(self._last.lat, self._last.lon)
+                own.append(Hint(east_m, north_m, MAX_SPEED_MPS * abs(time_s - self._last.time_s)))
+            # A receiver that is merely nearer one mirror counts last, and never against the operator's word.
+            loose = [] if device.side else [hint._replace(must_agree=False) for hint in gnss]
+            return gnss + ([] if self.side_lost else own) + loose
+
+        def witness() -> list[float]:
+            if not (track and followed and proven):
+                return []
+            return [
+                track.take_range(
+                    station, antenna, reading.time_s, reading.range_m, self.sigma_m**2, self._feed.scale, None
+                )
+                if reading.departure is None
+                else reading.departure
+                for reading, station in zip(readings, self._stations, strict=True)
+            ]
+
+        # A receiver that the track rejects may be pointing at the mirror.
+        contested = any(not w.feed.live and abs(time_s - w.time_s) < 2 for w in self._integrity.watches)
+        start = tracked if followed and not self.side_lost and not contested else None
+        side = Side(navigator.stations[0], navigator.stations[1], device.side) if device.side and readings[1:] else None
+        ranges = [self.at_epoch(reading, time_s, near, scale_m2) for reading in readings]
+        epoch = Epoch(navigator.frame, ranges, device.height_m, self._criteria, hints, side, start, witness)
+        fix = epoch.solve()
+        if not near and any(reading.remote.station.covariance_m2 != NONE for reading in readings):
+            near = fix.solution.east_m, fix.solution.north_m
+            epoch.ranges = ranges = [self.at_epoch(reading, time_s, near, scale_m2) for reading in readings]
+            fix = epoch.solve()
+        return fix, ranges
+
+    def _with_unknown_scale(self, readings: list[Reading], time_s: float, now_s: float) -> tuple[EpochFix, list[Range]]:
+        for sigma in SCALE_TRIALS:
+            try:
+                fix, ranges = self._solve(readings, time_s, False, now_s, sigma**2)
+            except NoSolutionError:
+                if sigma == SCALE_TRIALS[-1]:
+                    raise
+                continue
+            if fix.status != "suspect" and len(fix.used) == len(readings):
+                break
+        mean_m = sum(reading.range_m for reading in readings) / len(readings)
+        variance = min(MAX_SCALE_SIGMA, max(3 * sigma, SCALE_PRIOR_SIGMAS * self.sigma_m / mean_m)) ** 2
+        navigator, index = self._navigator, self._feed.scale
+        navigator.scales[index - MOTION_STATES] = (0.0, variance)
+        if navigator.track:
+            navigator.track.filter.covariance[index][index] = variance
+        return fix, ranges
+
+    def _on_line(self, east_m: float, north_m: float, covariance: tuple[float, float, float]) -> bool:
+        away_m, east, north = distance_from_line_m(self._stations, east_m, north_m)
+        return away_m**2 < 9 * variance_along(covariance, east, north) + self.sigma_m**2

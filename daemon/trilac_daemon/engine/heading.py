@@ -1,0 +1,50 @@
+"""Which way the vessel points, and where that puts a thing fixed aboard."""
+
+from bisect import bisect_left
+from collections import deque
+from math import cos, radians, sin
+
+MAX_AGE_S = 3.0
+MAX_EXTRAPOLATION_S = 1.0
+MIN_RATE_SPAN_S = 0.09  # a rate of turn from readings closer than this is noise
+MAX_READINGS = 3000  # a minute at 50 Hz
+
+
+def aboard(forward_m: float, starboard_m: float, heading_deg: float) -> tuple[float, float]:
+    """East and north of an offset that is given along and across the vessel."""
+    east, north = sin(radians(heading_deg)), cos(radians(heading_deg))
+    return forward_m * east + starboard_m * north, forward_m * north - starboard_m * east
+
+
+class Headings:
+    """Recent true headings, by UTC."""
+
+    def __init__(self) -> None:
+        self._readings: deque[tuple[float, float]] = deque(maxlen=MAX_READINGS)
+        self._device: str | None = None
+
+    def add(self, device: str, time_s: float, true_deg: float) -> None:
+        """Two compasses never quite agree, so one is followed until it falls silent."""
+        readings = self._readings
+        if readings and device != self._device and abs(time_s - readings[-1][0]) < MAX_AGE_S:
+            return
+        self._device = device
+        while readings and readings[-1][0] >= time_s:
+            readings.pop()
+        readings.append((time_s, true_deg))
+
+    def at(self, time_s: float) -> float | None:
+        readings = self._readings
+        if not readings:
+            return None
+        after = len(readings) if time_s > readings[-1][0] else bisect_left(readings, (time_s, -1.0))
+        second = min(max(after, 1), len(readings) - 1)
+        (first_s, first_deg), (second_s, second_deg) = readings[max(second - 1, 0)], readings[second]
+        away_s, nearest_deg = min((abs(time_s - first_s), first_deg), (abs(time_s - second_s), second_deg))
+        if away_s > MAX_AGE_S:
+            return None
+        span_s = second_s - first_s
+        if not MIN_RATE_SPAN_S < span_s < MAX_AGE_S:
+            return nearest_deg
+        since_s = min(max(time_s - first_s, -MAX_EXTRAPOLATION_S), span_s + MAX_EXTRAPOLATION_S)
+        return (first_deg + ((second_deg - first_deg + 180) % 360 - 180) * since_s / span_s) % 360

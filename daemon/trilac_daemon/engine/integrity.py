@@ -1,0 +1,165 @@
+"""Acts on the cross-check of ranges and GNSS: raises the alarms, and decides which source the track follows."""
+
+from dataclasses import dataclass, field
+from math import hypot
+
+from trilac_daemon.engine.navigator import Feed, Navigator
+from trilac_daemon.engine.stations import Remote, Stations
+from trilac_solver.ellipse import NONE, Covariance, plus, reaching
+from trilac_solver.ranging.epoch import EpochFix
+from trilac_solver.ranging.mirror import Hint
+from trilac_solver.track.cross_check import CrossCheck
+from trilac_solver.track.noise import Cadence, Scatter
+from trilac_solver.track.track import GATE, Antenna
+
+MAX_APART_S = 2.0  # between a range and the GNSS position that it is compared with
+VOUCH_S = 5.0  # a good fix speaks for the ranges this long, so one poor epoch does not hand over the track
+AGREE_S = 10.0
+FORGET_GNSS_S = 60.0  # a receiver with no fix disagrees with nothing
+FORGET_RANGES_S = 600.0  # but losing the ranges does not soon make a spoofed receiver honest
+
+# What smoothing is credited with removing from the variance that scatters. It removes more; the rest is allowed
+# for calibration errors, which no scatter shows.
+RANGE_SMOOTHED, GNSS_SMOOTHED = 0.6, 0.75
+
+
+@dataclass(slots=True, eq=False)
+class Watch:
+    """A receiver's last position, on the project datum, and how it stands with the ranges."""
+
+    feed: Feed
+    check: CrossCheck = field(default_factory=CrossCheck)
+    scatter: Scatter = field(default_factory=Scatter)
+    time_s: float = float("-inf")
+    heard_s: float = float("-inf")
+    lat: float = 0.0
+    lon: float = 0.0
+    covariance: Covariance = NONE
+    disagrees: bool = False
+    compared_s: float = float("-inf")
+    confirmed_s: float = float("-inf")
+    unsettled_s: float = 0.0
+    offset_m: tuple[float, float] = (0.0, 0.0)  # from it to the range fix
+
+
+class Integrity:
+    def __init__(self, navigator: Navigator, stations: Stations) -> None:
+        self._navigator, self._stations = navigator, stations
+        self.watches: list[Watch] = []
+        self.under_way = False  # as a receiver last said
+        self._epochs, self._good = Cadence(), Cadence()
+        self._separation_s = float("-inf")
+
+    def vouched(self, now_s: float) -> bool:
+        """The ranges have lately passed their own tests, with redundancy."""
+        last_s = self._good.last_s
+        return last_s is not None and now_s - last_s <= max(VOUCH_S, 3 * self._epochs.interval_s)
+
+    def follows_ranges(self, now_s: float) -> bool:
+        present = [watch for watch in self.watches if now_s - watch.heard_s < VOUCH_S]
+        return not present or not all(watch.disagrees for watch in present) or self.vouched(now_s)
+
+    def follows(self, watch: Watch, now_s: float) -> bool:
+        return not watch.disagrees or not self.follows_ranges(now_s)
+
+    def confirms(self, watch: Watch, now_s: float) -> bool:
+        return now_s - watch.confirmed_s <= max(MAX_APART_S, 1.5 * self._epochs.interval_s)
+
+    def hints(self, time_s: float, antenna: Antenna, max_speed_mps: float) -> list[Hint]:
+        hints = []
+        for watch in self.watches:
+            if abs(age_s := time_s - watch.time_s) < FORGET_GNSS_S:
+                device = watch.feed.device
+                reach_m = max_speed_mps * abs(age_s) + hypot(device.forward_m, device.starboard_m)
+                reach_m += GATE * (watch.covariance[0] + watch.covariance[2]) ** 0.5
+                east_m, north_m, _ = self._navigator.frame.local(watch.lat, watch.lon)
+                hints.append(Hint(east_m + antenna.east_m, north_m + antenna.north_m, reach_m, must_agree=True))
+        return hints
+
+    def compare(self, remote: Remote, antenna: Antenna, time_s: float, range_m: float, variance_m2: float) -> None:
+        x, y, z = self._navigator.stations[remote.index]
+        for watch in self.watches:
+            if abs(time_s - watch.time_s) <= MAX_APART_S:
+                east_m, north_m, _ = self._as_antenna(watch, antenna, time_s)
+                own_x, own_y, own_z = self._navigator.frame.antenna(east_m, north_m, antenna.height_m)
+                length_m = hypot(own_x - x, own_y - y, own_z - z) or 1e-9
+                east, north = (own_x - x) / length_m, (own_y - y) / length_m
+                watch.check.add(remote.station.name, time_s, range_m - length_m, east, north, variance_m2)
+
+    def judge(self, fix: EpochFix | None, antenna: Antenna, time_s: float, now_s: float) -> None:
+        """Called after each epoch of ranges."""
+        self._epochs.add(now_s)
+        if fix and fix.status == "good":
+            self._good.add(now_s)
+        for watch in self.watches:
+            if abs(time_s - watch.time_s) > MAX_APART_S:
+                continue
+            east_m, north_m, carried_m2 = self._as_antenna(watch, antenna, time_s)
+            if fix:
+                watch.offset_m = fix.solution.east_m - east_m, fix.solution.north_m - north_m
+                self._navigator.separation_m, self._separation_s = hypot(*watch.offset_m), now_s
+            gnss = plus((carried_m2, 0.0, carried_m2), watch.covariance, 1 - GNSS_SMOOTHED * watch.scatter.share)
+            kind, station = watch.check.verdict(gnss, time_s, max(VOUCH_S, 3 * self._epochs.interval_s))
+            watch.compared_s = now_s
+            if kind != "agree":
+                watch.unsettled_s = now_s
+            if kind == "gnss":
+                self._disagree(watch, now_s)
+            elif watch.disagrees:
+                if now_s - watch.unsettled_s >= AGREE_S:
+                    self._agree(watch, "GNSS and the ranges agree again", now_s)
+            elif station:
+                remote = self._stations.named(station)
+                self._stations.convict(remote, "its range disagrees with GNSS and with the other stations", now_s)
+                remote.accused_by_gnss = True
+                watch.check.forget(station)
+            elif kind != "unknown":
+                watch.confirmed_s = now_s
+        self.weigh(now_s)
+
+    def weigh(self, now_s: float) -> None:
+        """While GNSS is followed against the ranges, nobody knows which is right: the ellipse covers both."""
+        doubted = [watch for watch in self.watches if watch.disagrees and self.follows(watch, now_s)]
+        self._navigator.conflict = reaching(*doubted[0].offset_m) if doubted else NONE
+
+    def tick(self, now_s: float) -> None:
+        if now_s - self._separation_s > max(VOUCH_S, 3 * self._epochs.interval_s):
+            self._navigator.separation_m = None
+        for watch in self.watches:
+            if watch.disagrees and (
+                now_s - watch.heard_s > FORGET_GNSS_S or now_s - watch.compared_s > FORGET_RANGES_S
+            ):
+                self._agree(watch, "GNSS and the ranges can no longer be compared", now_s)
+                self.weigh(now_s)
+
+    def _as_antenna(self, watch: Watch, antenna: Antenna, time_s: float) -> tuple[float, float, float]:
+        """Where GNSS puts the ranging antenna at a nearby time, and the variance of carrying it there."""
+        navigator, ahead_s = self._navigator, time_s - watch.time_s
+        own = navigator.antenna(watch.feed.device, watch.time_s)
+        east_m, north_m, _ = navigator.frame.local(watch.lat, watch.lon)
+        east_m, north_m = east_m - own.east_m + antenna.east_m, north_m - own.north_m + antenna.north_m
+        variance_m2 = own.variance_m2 + antenna.variance_m2
+        if not navigator.track:
+            return east_m, north_m, variance_m2
+        state, p = navigator.track.filter.state, navigator.track.filter.covariance
+        variance_m2 += ahead_s * ahead_s * (p[2][2] + p[3][3])
+        return east_m + ahead_s * state[2], north_m + ahead_s * state[3], variance_m2
+
+    def _disagree(self, watch: Watch, now_s: float) -> None:
+        if not watch.disagrees:
+            for remote in self._stations.remotes:
+                if remote.accused_by_gnss:
+                    self._stations.pardon(remote, now_s)
+        watch.disagrees = True
+        name, apart_m = watch.feed.device.name, hypot(*watch.offset_m)
+        following = (
+            "The ranges pass their own tests and are followed: GNSS may be spoofed"
+            if self.vouched(now_s)
+            else "The ranges cannot vouch for themselves, so GNSS is followed: trust neither"
+        )
+        apart = f"are {apart_m:.0f} m apart" if apart_m else "disagree"
+        self._navigator.alarms.start("sources-disagree", name, f"{name} and the ranges {apart}. {following}", now_s)
+
+    def _agree(self, watch: Watch, text: str, now_s: float) -> None:
+        watch.disagrees = False
+        self._navigator.alarms.end("sources-disagree", watch.feed.device.name, text, now_s, at_once=True)

@@ -1,0 +1,232 @@
+"""A ranging unit's lines: each epoch becomes a tested fix, and each range is offered to the track."""
+
+from collections import deque
+from math import hypot, sqrt
+
+from trilac_daemon.config.devices import DeviceConfig
+from trilac_daemon.engine.epochs import Epochs, Reading
+from trilac_daemon.engine.fix_report import FixReport
+from trilac_daemon.engine.fixing import Fixing
+from trilac_daemon.engine.integrity import RANGE_SMOOTHED, Integrity
+from trilac_daemon.engine.navigator import FRAME_REACH_M, Navigator
+from trilac_daemon.engine.stations import Stations
+from trilac_daemon.messages import Outbox
+from trilac_drivers.observations import Ranges
+from trilac_solver.ellipse import NONE, plus, reaching
+from trilac_solver.errors import NoSolutionError
+from trilac_solver.ranging import mirror
+from trilac_solver.ranging.epoch import EpochFix
+from trilac_solver.ranging.least_squares import Range
+from trilac_solver.ranging.quality import hdop
+from trilac_solver.track.noise import Cadence
+from trilac_solver.track.track import GATE
+
+MAX_RANGE_M = 2_000_000.0
+GATE_MEMORY, LOST_REJECTIONS = 8, 4  # the track has lost itself when it rejects so many of so many ranges
+MAX_SUSPECT_EPOCHS = 3  # in a row; after that the track may have been led astray, and is no witness
+MAX_UNIT_VARIANCE = 100.0  # a fix that misfits by more than 10σ starts no track
+BIAS_SHARE = 0.3  # of the unit variance: the track must not chase each station's own bias in turn
+SETTLED_SIGMAS = 5.0  # a new track is published once it is within this factor of a motionless fix
+SKEW_SIGMAS = 0.02  # ranges this nearly simultaneous, at 1 m/s, gain nothing from a better velocity
+BLIND_SHARE = 0.2  # of the range: a lone range cannot hold a track that is more uncertain than this
+
+
+class Ranger:
+    def __init__(
+        self, device: DeviceConfig, navigator: Navigator, integrity: Integrity, stations: Stations, outbox: Outbox
+    ) -> None:
+        self._device, self._navigator, self._integrity, self._stations = device, navigator, integrity, stations
+        self._feed = navigator.join(device, "ranges")
+        self._fixing = Fixing(self._feed, navigator, integrity)
+        self._report = FixReport(device, navigator, stations, outbox)
+        self.epochs = Epochs(device, len(stations.remotes), self._epoch, self._lone)
+        weather = navigator.project.config.weather
+        self._scale = device.scale * (weather.range_factor() if weather else 1.0)
+        self._rejected: deque[bool] = deque(maxlen=GATE_MEMORY)
+        self._cadence = Cadence()
+        self._suspect_epochs = 0
+        self._unit_variance = 1.0  # smoothed
+        self._track_fixes = 0
+        self._settled_m = 0.0
+
+    def take(self, line: Ranges, now_s: float) -> None:
+        device, stations = self._device, self._stations
+        last_s = self._navigator.clock.utc_s(device, line.time_s, now_s)
+        polls = line.polls_before_last or range(len(line.readings) - 1, -1, -1)
+        readings = {}
+        for (code, reading_m), before_last in zip(line.readings, polls, strict=False):
+            if not (remote := stations.by_code(code)):
+                self._report.unknown_code(code, now_s)
+            elif 0 < reading_m < MAX_RANGE_M:
+                stations.heard(remote, reading_m, self._fixing.sigma_m, self._integrity.under_way, now_s)
+                range_m = self._scale * reading_m + remote.station.calibration_m
+                time_s = last_s - before_last * device.poll_interval_s
+                readings[remote] = Reading(remote, time_s, range_m, remote.reason)
+        if line.whole_epoch:
+            self._epoch(list(readings.values()), now_s)
+        else:
+            for reading in readings.values():
+                self.epochs.add(reading, now_s)
+
+    def tick(self, now_s: float) -> None:
+        self._report.tick(now_s)
+
+    def _lone(self, readings: list[Reading], now_s: float) -> None:
+        fresh = [reading for reading in readings if reading.departure is None and not reading.reason]
+        if fresh and self._navigator.advance(max(reading.time_s for reading in fresh)):
+            self._offer(fresh, now_s)
+            self._settle(None)
+            self._navigator.publish(now_s)
+
+    def _epoch(self, readings: list[Reading], now_s: float) -> None:
+        navigator, usable = self._navigator, [reading for reading in readings if not reading.reason]
+        self._cadence.add(now_s)
+        if not readings:
+            self._report.failed("no station replies", now_s, short=True)
+            return
+        time_s = max([reading.time_s for reading in readings])
+        news = any(reading.departure is None for reading in usable)
+        navigator.advance(time_s)
+        solved = self._solve(usable, time_s, now_s)
+        fix = solved and solved[0]
+        if navigator.track:
+            rejections = self._offer([usable[index] for index in fix.used] if fix else usable, now_s)
+            if self._integrity.watches:
+                self._integrity.judge(fix, navigator.antenna(self._device, time_s), time_s, now_s)
+            if self._is_lost(fix, usable, rejections, time_s, now_s):
+                navigator.drop()
+                solved = self._solve(usable, time_s, now_s)
+        if solved and not navigator.track:
+            news = True
+            solved = self._start(solved, usable, time_s, now_s)
+        if solved and navigator.track and time_s - min([r.time_s for r in usable]) > SKEW_SIGMAS * self._fixing.sigma_m:
+            solved = self._solve(usable, time_s, now_s, quietly=True) or solved  # with this epoch's own velocity
+        if solved:
+            fix, ranges = solved
+            near = fix.solution.east_m, fix.solution.north_m
+            lat, lon = navigator.frame.geographic(*near)
+            spare = [(r, self._fixing.at_epoch(r, time_s, near)) for r in readings if r.reason]
+            self._report.fixed(fix, list(zip(usable, ranges, strict=True)), spare, lat, lon, time_s, now_s)
+            self._fixing.remember(fix, lat, lon, time_s)
+            self._learn(fix, now_s)
+        self._settle(solved and solved[0])
+        if news and (self._feed.live or not navigator.holders(now_s)):
+            navigator.publish(now_s)
+
+    def _solve(
+        self, usable: list[Reading], time_s: float, now_s: float, quietly: bool = False
+    ) -> tuple[EpochFix, list[Range]] | None:
+        navigator = self._navigator
+        proven = self._suspect_epochs < MAX_SUSPECT_EPOCHS or navigator.held_by("gnss", now_s)
+        try:
+            return self._fixing.solve(usable, time_s, proven, now_s)
+        except NoSolutionError as error:
+            if quietly:
+                return None
+            since_s = now_s - max(5.0, 3 * self._cadence.interval_s)
+            whole = len(usable) >= sum(r.heard_s >= since_s and not r.reason for r in self._stations.remotes)
+            self._report.failed(str(error), now_s, short=len(usable) < 2 or not whole)
+            if isinstance(error, mirror.AmbiguousError) and whole and not navigator.held_by("gnss", now_s):
+                navigator.drop()  # or the filter would pick a side in silence
+            return None
+
+    def _start(
+        self, solved: tuple[EpochFix, list[Range]], usable: list[Reading], time_s: float, now_s: float
+    ) -> tuple[EpochFix, list[Range]]:
+        navigator, solution = self._navigator, solved[0].solution
+        if hypot(solution.east_m, solution.north_m) > FRAME_REACH_M:
+            before = navigator.frame
+            navigator.centre(*before.geographic(solution.east_m, solution.north_m))
+            if not (again := self._solve(usable, time_s, now_s, quietly=True)):
+                navigator.centre(before.lat, before.lon)
+            solved = again or solved
+        fix, solution = solved[0], solved[0].solution
+        if (fix.quality.unit_variance or 0.0) < MAX_UNIT_VARIANCE and self._integrity.follows_ranges(now_s):
+            navigator.start(self._feed, time_s, solution.east_m, solution.north_m, solution.covariance)
+            self._rejected.clear()
+            self._track_fixes = 0
+            if fix.status == "suspect":
+                self._suspect_epochs, self._unit_variance = MAX_SUSPECT_EPOCHS, fix.quality.unit_variance or 1.0
+            for reading in usable:
+                reading.departure = None
+            self._offer([usable[index] for index in reversed(fix.used)], now_s, compare=False)
+        return solved
+
+    def _offer(self, readings: list[Reading], now_s: float, compare: bool = True) -> int:
+        """Gives the track and the cross-check those that they have not had. Returns how many the track rejects."""
+        navigator, feed, integrity, track = self._navigator, self._feed, self._integrity, self._navigator.track
+        fresh = [reading for reading in readings if reading.departure is None]
+        if not (fresh and track):
+            return 0
+        antenna, followed = navigator.antenna(self._device, fresh[-1].time_s), integrity.follows_ranges(now_s)
+        stated_m2 = self._fixing.sigma_m**2
+        if self._suspect_epochs >= MAX_SUSPECT_EPOCHS and not navigator.held_by("gnss", now_s):
+            stated_m2 *= min(max(self._unit_variance, 1.0), MAX_UNIT_VARIANCE)
+        white_m2, rejections, shares = stated_m2 * navigator.share(feed, now_s), 0, 0.0
+        for reading in fresh:
+            remote, time_s, range_m = reading.remote, reading.time_s, reading.range_m
+            station_m2 = self._fixing.station_variance_m2(reading, *track.filter.state[:2])
+            share = remote.scatter.share
+            if compare and integrity.watches:
+                error, error_variance = self._fixing.scale()
+                smoothed_m2 = self._fixing.sigma_m**2 * (1 - RANGE_SMOOTHED * share) + station_m2
+                integrity.compare(
+                    remote, antenna, time_s, range_m * (1 + error), smoothed_m2 + error_variance * range_m**2
+                )
+            weighting = (remote, white_m2 + station_m2, stated_m2 * (1 - share) + station_m2) if followed else None
+            station = navigator.stations[remote.index]
+            reading.departure = track.take_range(
+                station, antenna, time_s, range_m, stated_m2 + station_m2, feed.scale, weighting
+            )
+            rejected = not -GATE < reading.departure < GATE
+            self._rejected.append(rejected)
+            rejections += rejected
+            shares += share
+            if not rejected:
+                remote.scatter.add(time_s, range_m, stated_m2)
+        feed.share = min(1.0, max(shares / len(fresh), BIAS_SHARE * self._unit_variance))
+        navigator.offered(feed, followed and rejections < len(fresh), now_s)
+        return rejections
+
+    def _is_lost(
+        self, fix: EpochFix | None, usable: list[Reading], rejections: int, time_s: float, now_s: float
+    ) -> bool:
+        navigator, integrity, track = self._navigator, self._integrity, self._navigator.track
+        if not track or not integrity.follows_ranges(now_s):
+            return False
+        if holding := [watch for watch in integrity.watches if watch.feed in navigator.holders(now_s)]:
+            return fix is not None and any(watch.disagrees for watch in holding)  # it has been pulling the track
+        if sum(self._rejected) >= LOST_REJECTIONS:
+            return True
+        hint = track.hint(time_s, navigator.antenna(self._device, time_s))
+        if not fix:
+            blind_m = BLIND_SHARE * min([reading.range_m for reading in usable], default=MAX_RANGE_M)
+            return self._report.is_failing(now_s) and hint.radius_m / GATE > blind_m
+        # The other mirror fits the ranges as well as the track does, so the gate cannot notice it.
+        decisive = fix.status == "good" or (fix.mirrored and fix.status != "suspect" and not rejections)
+        return decisive and not mirror.agrees(fix.solution, hint)
+
+    def _learn(self, fix: EpochFix, now_s: float) -> None:
+        navigator, unit_variance = self._navigator, fix.quality.unit_variance
+        self._track_fixes += 1
+        if unit_variance is not None:
+            self._unit_variance += (min(unit_variance, 4 * max(self._unit_variance, 1.0)) - self._unit_variance) / 10
+        if fix.status == "suspect":
+            self._suspect_epochs += 1
+        elif unit_variance is not None or self._suspect_epochs < MAX_SUSPECT_EPOCHS:
+            self._suspect_epochs, navigator.doubt = 0, NONE
+        if fix.status == "suspect" and self._suspect_epochs >= MAX_SUSPECT_EPOCHS and navigator.track:
+            east_m, north_m = navigator.track.filter.state[:2]
+            doubt = plus(NONE, fix.solution.covariance, unit_variance or 1.0)
+            for other in fix.alternatives:
+                doubt = plus(doubt, reaching(other.east_m - east_m, other.north_m - north_m))
+            navigator.doubt = NONE if navigator.held_by("gnss", now_s) else doubt
+
+    def _settle(self, fix: EpochFix | None) -> None:
+        navigator = self._navigator
+        if navigator.settled or not navigator.track:
+            return
+        if fix:
+            self._settled_m = SETTLED_SIGMAS * self._fixing.sigma_m * hdop(fix.solution.rows)
+        p = navigator.track.filter.covariance
+        navigator.settled = self._track_fixes > 1 or sqrt(p[0][0] + p[1][1]) < self._settled_m

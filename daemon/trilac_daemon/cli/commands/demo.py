@@ -1,0 +1,30 @@
+"""`trilac demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from trilac_daemon.cli.addresses import CURES, HttpOption, MqttOption, address
+
+
+def command(
+    http: HttpOption = None,
+    mqtt: MqttOption = None,
+    journal: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the journal here, to try export and replay on it.")
+    ] = None,
+) -> None:
+    """Run the whole system on simulated instruments, and print where to look.
+
+    It listens on 127.0.0.1, at ports 8080 and 1883 or the next that are free.
+
+    \b
+    Example:
+      trilac demo --http 127.0.0.1:9000
+    """
+    from trilac_daemon.service.demo import run_demo
+    from trilac_daemon.service.process import run_until_signalled
+
+    web, broker = address("--http", http) if http else None, address("--mqtt", mqtt) if mqtt else None
+    run_until_signalled(lambda stop: run_demo(web, broker, journal, CURES, stop))

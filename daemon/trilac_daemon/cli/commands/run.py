@@ -1,0 +1,25 @@
+"""`trilac run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(config: Annotated[Path, typer.Argument(metavar="CONFIG", help="The survey's TOML file.")]) -> None:
+    """Run the daemon: read the instruments, journal everything, and publish to MQTT and the dashboard.
+
+    It waits for devices and brokers that are absent, and stops cleanly on Ctrl-C or SIGTERM.
+
+    \b
+    Example:
+      trilac run survey.toml
+    """
+    from trilac_daemon.config.project import load_project
+    from trilac_daemon.service.daemon import Venue, serve
+    from trilac_daemon.service.devices import require_urls
+    from trilac_daemon.service.process import run_until_signalled
+
+    project = load_project(config)
+    require_urls(project, config)
+    run_until_signalled(lambda stop: serve(project, Venue.of(project), stop))

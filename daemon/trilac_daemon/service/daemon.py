@@ -1,0 +1,165 @@
+"""Starts the parts of the daemon in order, and stops them in the opposite one."""
+
+import asyncio
+import contextlib
+import gc
+import logging
+from collections.abc import Callable, Coroutine
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from trilac_daemon.config.project import Project
+from trilac_daemon.config.secrets import read_secret
+from trilac_daemon.config.service import EMBEDDED, Listen, parse_broker, parse_listen
+from trilac_daemon.journal.configuration import run_of
+from trilac_daemon.journal.folder import Folder
+from trilac_daemon.journal.records import Record
+from trilac_daemon.journal.writer import JournalWriter
+from trilac_daemon.messages import Message
+from trilac_daemon.outputs.broker import Broker
+from trilac_daemon.outputs.connection import outside_broker
+from trilac_daemon.outputs.mqtt import Publisher
+from trilac_daemon.service import extensions
+from trilac_daemon.service.devices import DeviceReader
+from trilac_daemon.service.process import Tasks, all_set, listening, receive_clock, tell_systemd
+from trilac_daemon.service.survey import RunningSurvey
+from trilac_daemon.service.watch import Watch
+from trilac_dashboard.app import Mode, create_app
+from trilac_dashboard.guard import Access
+from trilac_dashboard.hub import Hub, Kind
+from trilac_dashboard.server import serving
+
+STOP_PATIENCE_S = 3.0  # for the broker to take the last messages
+LAST_DELIVERY_S = 0.1  # for the built-in broker to pass them on
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Venue:
+    """Where the daemon listens and writes. It is the configuration's, unless the command overrides it."""
+
+    http: Listen
+    mqtt: Listen | None  # of the built-in broker; None for an outside one
+    journal: Path
+    cures: tuple[str, str] = ("Set another [http] listen", "Set another [mqtt] listen")
+
+    @staticmethod
+    def of(project: Project) -> "Venue":
+        config = project.config
+        mqtt = parse_listen(config.mqtt.listen) if config.mqtt.broker == EMBEDDED else None
+        return Venue(parse_listen(config.http.listen), mqtt, project.path(config.journal.dir))
+
+
+@dataclass(frozen=True)
+class Replay:
+    """Takes the place of the devices, and of the clock."""
+
+    now_s: Callable[[], float]
+    simulated: bool
+    play: Callable[[RunningSurvey, Publisher], Coroutine[Any, Any, None]]
+
+
+async def serve(
+    project: Project,
+    venue: Venue,
+    stop: asyncio.Event,
+    on_ready: Callable[[], None] = lambda: None,
+    replay: Replay | None = None,
+) -> None:
+    """Until `stop` is set."""
+    tasks = Tasks(stop)
+    now_s = replay.now_s if replay else receive_clock()
+    simulated = replay.simulated if replay else any(device.simulated for device in project.config.devices)
+    vessel = project.config.vessel.id
+    web_access = _web_access(project, venue.http, replay is not None)
+    consumers = [] if replay else extensions.consumers(project)
+    async with contextlib.AsyncExitStack() as stack:
+        folder = stack.enter_context(contextlib.closing(Folder(venue.journal)))
+        listener = stack.enter_context(listening(venue.http, "The dashboard", venue.cures[0]))
+        if venue.mqtt:
+            listening(
+                venue.mqtt, "The built-in broker", f"{venue.cures[1]}, or name the other in [mqtt] broker"
+            ).close()
+        broker = Broker(venue.mqtt, vessel, folder) if venue.mqtt else None
+        access = broker.access if broker else outside_broker(project.config.mqtt, project.folder)
+        if broker:
+            stack.push_async_callback(broker.stop)
+            await broker.start()
+            await stack.enter_async_context(tasks.running(broker.supervise()))
+
+        run = run_of(project, now_s(), simulated)
+        writer = stack.enter_context(contextlib.closing(JournalWriter(folder, run)))
+        survey = RunningSurvey(project, writer, now_s, simulated, replayed=replay is not None)
+        hub = Hub()
+        publisher = Publisher(access, vessel, writer, lambda: _will(hub), broker.bound_store if broker else None)
+        broker_name = "the built-in broker" if broker else str(parse_broker(project.config.mqtt.broker))
+        watch = Watch(survey, publisher, broker, broker_name)
+        readers = [] if replay else [DeviceReader(device, survey) for device in project.config.devices]
+
+        def show(message: Message, record: Record) -> None:
+            hub.publish(Kind(vessel, record.name, message.get("device")), record.data.decode())  # type: ignore[arg-type]
+
+        def consume(message: Message, _: Record) -> None:
+            for consumer in consumers:
+                consumer.publish(message)
+
+        survey.outlets += [lambda _, record: publisher.publish(record), consume, show, watch.note]
+        survey.outlets += [reader.mark_event for reader in readers]
+        mode: Mode = "replay" if replay else "vessel"
+        app = create_app(hub, web_access, mode, run.version, extensions.routers(survey), watch.figures)
+        survey.report()
+        gc.freeze()  # or each full collection would walk all that the libraries made at import, and hold up a fix
+
+        (publishing,) = await stack.enter_async_context(tasks.running(publisher.run()))
+        stack.push_async_callback(_send_the_last, publisher, publishing)
+        web = await stack.enter_async_context(contextlib.AsyncExitStack())  # so that browsers hear the last status
+        stack.callback(survey.stop)
+        work = [watch.run(), *(reader.run() for reader in readers), *(consumer.run() for consumer in consumers)]
+        await stack.enter_async_context(tasks.running(*work))
+        await all_set([publisher.tried, *(reader.tried for reader in readers)])
+        await web.enter_async_context(serving(app, listener))
+        if replay:
+            await stack.enter_async_context(tasks.running(replay.play(survey, publisher)))
+
+        for warning in project.warnings:
+            log.warning("%s", warning, extra={"kind": warning})
+        where = f"{broker_name} at {venue.mqtt}" if broker else broker_name
+        log.info("Ready. Dashboard: http://%s  MQTT: trilac/%s/# on %s", venue.http.local, vessel, where)
+        tell_systemd("READY=1")
+        on_ready()
+        await stop.wait()
+        tell_systemd("STOPPING=1")
+    if tasks.error:
+        raise tasks.error
+    log.info("Stopped")
+
+
+async def _send_the_last(publisher: Publisher, publishing: asyncio.Task[None]) -> None:
+    publisher.finish()
+    if not publisher.problem:
+        await asyncio.wait([publishing], timeout=STOP_PATIENCE_S)
+        await asyncio.sleep(LAST_DELIVERY_S)
+
+
+def _will(hub: Hub) -> bytes:
+    """The broker sends it when the daemon is gone, so it is in no journal, and takes no number from the sequence."""
+    status = orjson.loads(hub.status() or "{}")
+    return orjson.dumps({**status, "seq": 0, "online": False, "devices": [], "alarms": []})
+
+
+def _web_access(project: Project, listen: Listen, replayed: bool) -> Access:
+    http = project.config.http
+    hosts = (*http.hosts, listen.host)
+    if replayed:
+        return Access("off", hosts=hosts, why_off="This is a replay. It takes no actions.")
+    if token := read_secret("TRILAC_TOKEN", http.token_file, project.folder):
+        return Access("token", token, hosts)
+    if listen.is_loopback and not http.hosts:  # names imply a proxy, which brings the network to the loopback address
+        return Access("open", hosts=hosts)
+    why = "On a network, actions need a token, and none is set. Set [http] token_file or TRILAC_TOKEN, and restart."
+    log.warning(why)
+    return Access("off", hosts=hosts, why_off=why)

@@ -1,0 +1,143 @@
+"""Keeps one device's link open for ever, through unplugging, resets and silence."""
+
+import asyncio
+import contextlib
+import logging
+import math
+import statistics
+import time
+from collections import deque
+from pathlib import Path
+
+from trilac_daemon.config.devices import DeviceConfig
+from trilac_daemon.config.project import Project
+from trilac_daemon.journal.records import Record
+from trilac_daemon.messages import Message
+from trilac_daemon.service.survey import RunningSurvey
+from trilac_drivers.links.address import parse_address
+from trilac_drivers.links.link import Link
+from trilac_solver.errors import InputError
+
+RETRY_S = 0.5
+# A link can die and stay open. It is opened afresh after a silence of some of the device's own intervals.
+SILENT_INTERVALS = 2.5
+LEAST_SILENCE_S = 2.0
+SILENCE_OF_A_STRANGER_S = 10.0  # while its interval is unknown
+BURST_GAP_S = 0.02  # bytes closer than this are one report
+INTERVALS_KEPT = 5
+# So that a device that floods costs the others, and the journal, a bounded share.
+MAX_BYTES_PER_TURN = 2048
+MAX_BYTES_PER_S = 4 * 2**20
+
+log = logging.getLogger(__name__)
+
+
+def require_urls(project: Project, config_path: Path) -> None:
+    for device in project.config.devices:
+        if not device.url:
+            raise InputError(
+                f'{config_path}: device "{device.name}" has no url. Add one, such as url = "/dev/ttyUSB0" or '
+                '"tcp://host:port"; or read a log with trilac replay'
+            )
+
+
+class DeviceReader:
+    def __init__(self, device: DeviceConfig, survey: RunningSurvey) -> None:
+        assert device.url
+        self._device, self._survey, self._address = device, survey, parse_address(device.url)
+        self._links: dict[Link, asyncio.Task[None]] = {}  # two only while a silent TCP link is tried against a new one
+        self._node: tuple[int, int, int] | None = None
+        self._intervals_s: deque[float] = deque(maxlen=INTERVALS_KEPT)
+        self._heard_s = -math.inf
+        self._opened_s = 0.0
+        self._problem: str | None = ""
+        self.tried = asyncio.Event()
+
+    def mark_event(self, message: Message, _: Record) -> None:
+        if message["type"] == "event" and (mark := self._device.event_mark(message["number"], message["text"])):
+            link = next(iter(self._links), None)
+            if not (link and link.write(mark)):
+                log.warning("%s: event %d could not be marked on it", self._device.name, message["number"])
+
+    async def run(self) -> None:
+        try:
+            while True:
+                if not self._links or self._seems_dead():
+                    # Bytes may yet come on a silent TCP link, so it is kept until its successor speaks.
+                    self._close(keep=next(iter(self._links), None) if self._address.scheme == "tcp" else None)
+                    await self._open()
+                    self.tried.set()
+                await asyncio.sleep(RETRY_S)
+        finally:
+            self._close()
+
+    def _seems_dead(self) -> bool:
+        silent_s = time.monotonic() - max(self._heard_s, self._opened_s)
+        if self._address.scheme == "udp" or silent_s < RETRY_S:
+            return False
+        if self._address.scheme == "serial":
+            if self._find_node() != self._node:
+                return True
+            if Path(self._address.host).resolve().parent == Path("/dev/pts"):
+                return False  # it has no hardware to reset, and opening it again could only lose bytes
+        if len(self._intervals_s) < 2:
+            return silent_s > SILENCE_OF_A_STRANGER_S
+        return silent_s > max(LEAST_SILENCE_S, SILENT_INTERVALS * statistics.median(self._intervals_s))
+
+    def _find_node(self) -> tuple[int, int, int] | None:
+        """What the port's name leads to. After a USB reset it is something else, and the old one is mute."""
+        if self._address.scheme == "serial":
+            with contextlib.suppress(OSError):
+                status = Path(self._address.host).stat()
+                return status.st_dev, status.st_ino, status.st_rdev
+        return None
+
+    async def _open(self) -> None:
+        self._node = self._find_node()
+        try:
+            link = await self._device.open_link()
+        except OSError as error:
+            if not self._links:
+                self._note(str(error))
+        else:
+            self._links[link] = asyncio.create_task(self._read(link))
+            self._note(None)
+        self._opened_s = time.monotonic()
+
+    async def _read(self, link: Link) -> None:
+        spent_s = 0.0
+        try:
+            while True:
+                data = await link.read()
+                for start in range(0, len(data), MAX_BYTES_PER_TURN):
+                    if len(self._links) > 1:
+                        self._close(keep=link)
+                    self._survey.receive(self._device.name, data[start : start + MAX_BYTES_PER_TURN])
+                    await asyncio.sleep(0)
+                now_s = time.monotonic()
+                if BURST_GAP_S < now_s - self._heard_s < math.inf:
+                    self._intervals_s.append(now_s - self._heard_s)
+                self._heard_s = now_s
+                spent_s = max(spent_s, now_s - 1) + len(data) / MAX_BYTES_PER_S
+                if spent_s > now_s:
+                    await asyncio.sleep(spent_s - now_s)
+        except OSError as error:
+            link.close()
+            del self._links[link]
+            if not self._links:
+                self._note(str(error))
+
+    def _close(self, keep: Link | None = None) -> None:
+        for link in [link for link in self._links if link is not keep]:
+            self._links.pop(link).cancel()
+            link.close()
+
+    def _note(self, problem: str | None) -> None:
+        if problem != self._problem:
+            self._problem = problem
+            self._survey.engine.link_state(self._device.name, problem)
+            name, kind = self._device.name, {"kind": f"link {self._device.name}"}
+            if problem:
+                log.warning("%s: %s (trying again until it is back)", name, problem, extra=kind)
+            else:
+                log.info("%s: %s is open", name, self._device.url, extra=kind)

@@ -1,0 +1,139 @@
+"""What a long-running command owes the operating system: logs, signals, ports and word to systemd."""
+
+import asyncio
+import contextlib
+import errno
+import logging
+import os
+import signal
+import socket
+import sys
+import time
+from collections import Counter
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterable
+from typing import Any
+
+from trilac_daemon.config.service import Listen
+from trilac_solver.errors import InputError
+
+MAX_LOG_LINES = 10  # of one kind, in each window
+LOG_WINDOW_S = 60.0
+MAX_LOG_KINDS = 1000
+START_PATIENCE_S = 1.0  # for the devices and the broker, before the daemon calls itself ready without them
+SWITCH_INTERVAL_S = 0.001  # how long an export's thread may keep a fix waiting; Python's own is five times this
+
+
+class _Sparing(logging.Filter):
+    """Passes a few lines of each kind a minute, and then says how many it held back."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._counts: Counter[str] = Counter()
+        self._held = 0
+        self._since_s = time.monotonic()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if time.monotonic() - self._since_s > LOG_WINDOW_S or len(self._counts) > MAX_LOG_KINDS:
+            self._counts.clear()
+            self._since_s = time.monotonic()
+            if self._held:
+                record.msg, self._held = f"{record.msg} [before this, {self._held} repeated lines were left out]", 0
+        kind = getattr(record, "kind", str(record.msg))
+        self._counts[kind] += 1
+        if self._counts[kind] > MAX_LOG_LINES:
+            self._held += 1
+        return self._counts[kind] <= MAX_LOG_LINES
+
+
+def start_logging() -> None:
+    stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "  # systemd stamps lines itself
+    formatter = logging.Formatter(f"{stamp}%(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%SZ")
+    formatter.converter = time.gmtime
+    handler = logging.StreamHandler()
+    handler.setFormatter(formatter)
+    handler.addFilter(_Sparing())
+    logging.basicConfig(handlers=[handler], level=logging.WARNING)
+    logging.getLogger("trilac_daemon").setLevel(logging.INFO)
+    logging.getLogger("mqtt").setLevel(logging.CRITICAL)  # the broker-down alarm says it once, and better
+
+
+def run_until_signalled(work: Callable[[asyncio.Event], Coroutine[Any, Any, None]]) -> None:
+    """Ctrl-C or SIGTERM sets the event, and `work` then stops in good order."""
+
+    async def main() -> None:
+        loop, stop = asyncio.get_running_loop(), asyncio.Event()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if sys.platform == "win32":
+                signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+            else:
+                loop.add_signal_handler(number, stop.set)
+        await work(stop)
+
+    start_logging()
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:  # aiomqtt needs it; not Windows's default
+        runner.run(main())
+
+
+class Tasks:
+    """Work that lasts as long as the daemon. If any of it fails the daemon stops, for systemd to start again."""
+
+    def __init__(self, stop: asyncio.Event) -> None:
+        self._stop = stop
+        self.error: BaseException | None = None
+
+    @contextlib.asynccontextmanager
+    async def running(self, *work: Coroutine[Any, Any, None]) -> AsyncIterator[list[asyncio.Task[None]]]:
+        tasks = [asyncio.create_task(coroutine) for coroutine in work]
+        for task in tasks:
+            task.add_done_callback(self._ended)
+        try:
+            yield tasks
+        finally:
+            # Twice or more, because Python 3.11's wait_for can swallow a cancellation.
+            while pending := [task for task in tasks if task.cancel()]:
+                await asyncio.wait(pending, timeout=1.0)
+
+    def _ended(self, task: asyncio.Task[None]) -> None:
+        if not task.cancelled() and task.exception():
+            self.error = self.error or task.exception()
+            self._stop.set()
+
+
+async def all_set(events: Iterable[asyncio.Event]) -> None:
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(START_PATIENCE_S):
+            for event in events:
+                await event.wait()
+
+
+def listening(address: Listen, what: str, cure: str) -> socket.socket:
+    family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
+    try:
+        return socket.create_server(address, family=family)
+    except OSError as error:
+        reasons: dict[int | None, str] = {
+            errno.EADDRINUSE: "another program is using that port",
+            errno.EADDRNOTAVAIL: "this computer has no such address",
+            errno.EACCES: "that port is for privileged programs",
+        }
+        raise InputError(
+            f"{what} cannot listen on {address}: {reasons.get(error.errno, error.strerror)}. {cure}"
+        ) from None
+
+
+def tell_systemd(state: str) -> None:
+    if path := os.environ.get("NOTIFY_SOCKET"):
+        with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+            systemd.setblocking(False)
+            systemd.sendto(state.encode(), "\0" + path[1:] if path.startswith("@") else path)
+
+
+def receive_clock() -> Callable[[], float]:
+    """UTC as the computer has it now, carried on by a clock that is never stepped, and that counts a laptop's sleep."""
+
+    def elapsed_s() -> float:
+        return time.clock_gettime(time.CLOCK_BOOTTIME) if sys.platform == "linux" else time.monotonic()
+
+    zero_s = time.time() - elapsed_s()
+    return lambda: zero_s + elapsed_s()

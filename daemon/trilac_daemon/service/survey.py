@@ -1,0 +1,112 @@
+"""The survey in progress: whatever happens goes through the engine, then into the journal, and only then out."""
+
+import asyncio
+import logging
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from trilac_daemon.actions import Action
+from trilac_daemon.config.project import Project
+from trilac_daemon.engine import Engine
+from trilac_daemon.journal.records import Kind, Record
+from trilac_daemon.journal.writer import JournalWriter
+from trilac_daemon.messages import Message
+from trilac_daemon.service.raw_lines import RawLines
+
+Outlet = Callable[[Message, Record], None]
+
+log = logging.getLogger(__name__)
+
+
+class RunningSurvey:
+    def __init__(
+        self, project: Project, writer: JournalWriter, now_s: Callable[[], float], simulated: bool, replayed: bool
+    ) -> None:
+        self.project, self.writer, self.journal = project, writer, writer.reader
+        self.now_s, self.simulated, self.replayed = now_s, simulated, replayed
+        self.outlets: list[Outlet] = []  # the most urgent first
+        self.raw: defaultdict[str, RawLines] = defaultdict(RawLines)
+        self.failures = 0
+        self._timer: asyncio.TimerHandle | None = None
+        self._timer_s = math.inf
+        self._stopped = False
+        self.start_engine(writer.start_s, simulated=simulated, last_seqs=writer.last_seqs, memory=writer.memory)
+
+    def start_engine(
+        self, start_s: float, *, simulated: bool, last_seqs: Mapping[str, int], memory: Mapping[str, Any]
+    ) -> Engine:
+        self.engine = Engine(
+            self.project, start_s, simulated=simulated, replayed=self.replayed, last_seqs=last_seqs, memory=memory
+        )
+        return self.engine
+
+    def receive(self, device: str, data: bytes) -> None:
+        now_s = self.now_s()
+        self.publish(now_s, self._guarded(self.engine.feed, device, data, now_s), ("input", device, data))
+        self.raw[device].add(now_s, data)
+
+    def act(self, action: Action) -> list[Message]:
+        """Raises InputError for a name that the engine does not know."""
+        now_s = self.now_s()
+        messages = self.engine.act(action, now_s)
+        self.publish(now_s, messages, ("action", "", action.model_dump_json().encode()))
+        self.report()
+        return messages
+
+    def alarm(self, code: str, subject: str | None, active: bool, text: str) -> None:
+        now_s = self.now_s()
+        self.publish(now_s, self._guarded(self.engine.alarm, code, subject, active, text, now_s))
+
+    def report(self, online: bool = True) -> None:
+        now_s = self.now_s()
+        self.writer.remember(now_s, self.engine.memory())
+        self.publish(now_s, self._guarded(self.engine.status, now_s, online))
+
+    def stop(self) -> None:
+        self._stopped = True
+        if self._timer:
+            self._timer.cancel()
+        now_s = self.now_s()
+        messages = self._guarded(self.engine.advance, now_s) + self._guarded(self.engine.finish)
+        self.publish(now_s, messages, ("stop", "", b""))
+        self.report(online=False)
+
+    def publish(self, now_s: float, messages: list[Message], cause: tuple[Kind, str, bytes] | None = None) -> None:
+        if any(message["type"] == "event" for message in messages):
+            self.writer.remember(now_s, self.engine.memory())  # first, so that no crash can reuse the event's number
+        records = self.writer.write(now_s, cause, messages)
+        for outlet in self.outlets:
+            for message, record in zip(messages, records, strict=True):
+                try:
+                    outlet(message, record)
+                except Exception:
+                    self._note_failure()
+        if not self.replayed and not self._stopped:
+            self._set_timer()
+
+    def _guarded(self, call: Callable[..., list[Message]], *arguments: Any) -> list[Message]:
+        """A defect in one computation must not end the recording: the day can be replayed once it is mended."""
+        try:
+            return call(*arguments)
+        except Exception:
+            self._note_failure()
+            return []
+
+    def _note_failure(self) -> None:
+        self.failures += 1
+        log.exception("Trilac has a defect here. Raw input is still being journalled. Please report this")
+
+    def _set_timer(self) -> None:
+        deadline_s = self.engine.next_deadline_s
+        if deadline_s is not None and deadline_s < self._timer_s:  # a timer that is early just finds nothing due
+            if self._timer:
+                self._timer.cancel()
+            self._timer_s = deadline_s
+            self._timer = asyncio.get_running_loop().call_later(max(0.001, deadline_s - self.now_s()), self._advance)
+
+    def _advance(self) -> None:
+        self._timer, self._timer_s = None, math.inf
+        now_s = self.now_s()
+        self.publish(now_s, self._guarded(self.engine.advance, now_s))

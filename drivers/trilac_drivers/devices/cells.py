@@ -3,9 +3,9 @@
 import re
 from datetime import datetime, tzinfo
 
-_GROUPED = re.compile(
-    r"\d{1,3}(?:([., '\u00a0\u202f])\d{3})(?:\1\d{3})*(?!\1)[.,]\d+|\d{1,3}(?:[ '\u00a0\u202f]\d{3})+"
-)
+from trilac_solver.errors import InputError
+from trilac_solver.numerals import DecimalMark, parse_number
+
 _LAST_TIME_S = 7e9  # the year 2191; a later time is a damaged one
 
 
@@ -20,13 +20,15 @@ def text_of(line: bytes) -> str:
         return line.decode("cp1252", "replace")
 
 
-def number(text: str) -> float:
-    """With a decimal point or comma. Thousands may be marked only where they cannot be mistaken for decimals."""
-    if _GROUPED.fullmatch(text):
-        text = re.sub(r"[ '\u00a0\u202f]|[.,](?=.*[.,])", "", text)
-    if not re.fullmatch(r"[-+]?(\d+([.,]\d+)?|\.\d+)([eE][-+]?\d\d?)?", text):
-        raise CellError("unreadable number")
-    return float(text.replace(",", "."))
+def number(text: str, decimal: DecimalMark) -> float:
+    if text.endswith((".", ",")):
+        raise CellError("number cut short")
+    try:
+        return parse_number(text, decimal)
+    except InputError as error:
+        if "ambiguous" in str(error):
+            raise CellError("a mark that may be of thousands or decimals: save numbers without grouping") from None
+        raise CellError("unreadable number") from None
 
 
 def instant_s(text: str, zone: tzinfo | None) -> float:

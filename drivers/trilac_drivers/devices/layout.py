@@ -150,7 +150,7 @@ class Described(LineDecoder):
         return reading_m
 
     def _metres(self, cell: str, limit_m: float) -> float:
-        metres = number(cell) * UNITS_M[self._layout.unit]
+        metres = number(cell, "." if "." in cell else ",") * UNITS_M[self._layout.unit]
         if not 0 <= metres < limit_m:
             raise CellError("impossible reading")
         return metres

@@ -8,12 +8,13 @@ from trilac_drivers.devices.cells import CellError, instant_s, number, text_of
 from trilac_drivers.devices.driver import Driver
 from trilac_drivers.devices.lines import IGNORED, LineDecoder
 from trilac_drivers.devices.polls import MAX_RANGE_M
-from trilac_drivers.observations import Observation, Ranges, Refused
+from trilac_drivers.observations import Decoder, Observation, Ranges, Refused
+from trilac_solver.numerals import DecimalMark, decimal_mark
 
 _TIME = {"time", "timeutc", "utc", "timestamp", "datetime"}
 _STATION = {"station", "code", "remote", "anchor", "beacon"}
 _RANGE = {"rangem", "range", "distancem", "distance"}
-_THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2},\d{3}")
+_QUOTE = ord('"')  # an integer is found in bytes several times faster
 
 
 class RangeCsv(LineDecoder):
@@ -22,9 +23,15 @@ class RangeCsv(LineDecoder):
         self._width = 3
         self._columns: tuple[int | None, int, int] = (0, 1, 2)  # of time, station and range
         self._plain = True  # the columns are the usual three
+        self._in_metres = True
+        self._decimal: DecimalMark | None = None  # the mark that a range has last proved the writer to use
+
+    def learn(self, scout: Decoder) -> None:
+        if isinstance(scout, RangeCsv):
+            self._decimal = scout._decimal
 
     def decode(self, line: bytes) -> Observation:
-        if self._plain and b'"' not in line:
+        if self._plain and _QUOTE not in line:
             try:
                 time, station, reading = line.decode().split(",")
                 range_m, station = float(reading), station.strip()
@@ -47,6 +54,8 @@ class RangeCsv(LineDecoder):
         cells = [cell.strip() for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])]
         if not any(cells) or self._takes_header(cells):
             return IGNORED
+        if not self._in_metres:
+            raise CellError("the header has no range_m column: ranges must be in metres")
         time_at, station_at, range_at = self._columns
         # Spare cells are refused: they may be a second line run on, or the decimals of an unquoted 12,5.
         if len(cells) < self._width or any(cells[self._width :]):
@@ -54,9 +63,9 @@ class RangeCsv(LineDecoder):
         station, reading = cells[station_at], cells[range_at]
         if not station or not station.isprintable():
             raise CellError("no station")
-        if delimiter == "," and _THOUSANDS_OR_DECIMALS.fullmatch(reading):
-            raise CellError("a comma that may mark thousands or decimals: save ranges with a decimal point")
-        range_m = number(reading) if reading else 0.0
+        self._decimal = decimal_mark(reading) or self._decimal
+        # Semicolons are what a spreadsheet writes where the comma is decimal.
+        range_m = number(reading, self._decimal or ("," if delimiter == ";" else ".")) if reading else 0.0
         if not 0 <= range_m < MAX_RANGE_M:
             raise CellError("impossible range")
         time_s = instant_s(cells[time_at], self._zone) if time_at is not None and cells[time_at] else None
@@ -71,13 +80,12 @@ class RangeCsv(LineDecoder):
             return False
         if range_at is None:
             if any(name.startswith(("range", "distance")) for name in names):
-                self._plain, self._width = False, len(cells) + 1  # so that feet are never read as metres
-                raise CellError("the header has no range_m column: ranges must be in metres")
+                self._plain = self._in_metres = False
             return False
         if time_at is None and min(station_at, range_at) > 0:
             time_at = 0  # under a name that we do not know; if it is no time, the rows will be refused
         self._width = max(at for at, name in enumerate(names) if name) + 1
-        self._columns = (time_at, station_at, range_at)
+        self._columns, self._in_metres = (time_at, station_at, range_at), True
         self._plain = self._columns == (0, 1, 2) and self._width == 3
         return True
 

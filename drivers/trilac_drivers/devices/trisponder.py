@@ -14,6 +14,7 @@ MAX_REMOTES = 8
 A4_SLOTS = 4
 RANGE_WIDTH = 7
 
+_COMMA, _POINT = b",."
 _A4_PAIR = rb" +(\d{1,3})(?: ( *\d{1,6}\.\d| *0\b)| {7})"
 _A5_PAIR = rb", *(\d{1,3}) *,( *\d{1,6}\.\d| *0\b| *(?=,)| {7})"
 _A4, _A5 = (
@@ -31,21 +32,23 @@ class Trisponder(LineDecoder):
         self._was_filled = False
 
     def decode(self, line: bytes) -> Observation:
-        form = _A5 if b"," in line else _A4
+        form = _A5 if _COMMA in line else _A4
         whole = form[0].fullmatch(line)
         if whole is None:
             return Refused("not a counter and pairs of code and range", line)
         pairs = form[1].findall(line, whole.start(1))
-        aligned = all(len(text) >= RANGE_WIDTH for _, text in pairs if b"." in text)
+        aligned, slots = True, []
+        for code_text, text in pairs:
+            has_range = _POINT in text
+            aligned = aligned and not (has_range and len(text) < RANGE_WIDTH)
+            if code := int(code_text):
+                if code < self._code_offset:
+                    return Refused("impossible station code", line)
+                slots.append((str(code - self._code_offset), float(text) if has_range else 0.0))
         filled = form is _A5 or len(pairs) >= A4_SLOTS
         lost_bytes = (self._was_aligned and not aligned) or (self._was_filled and not filled)
         self._was_aligned, self._was_filled = aligned, filled and form is _A4 and self._fills_slots
-        if lost_bytes:
-            return Refused("line cut short", line)
-        slots = [(int(code), float(text.strip() or 0)) for code, text in pairs if int(code)]
-        if any(code < self._code_offset for code, _ in slots):
-            return Refused("impossible station code", line)
-        return polled([(str(code - self._code_offset), range_m) for code, range_m in slots], line)
+        return Refused("line cut short", line) if lost_bytes else polled(slots, line)
 
 
 DRIVER = Driver("trisponder", "ranges", 4800, lambda _: Trisponder())

@@ -22,8 +22,11 @@ HABIT_LINES = 200  # enough for a decoder to hear a few epochs
 MAX_READ_BYTES = 4 * MAX_LINE_BYTES
 LAST_LINES = 8
 
+_TIMED = (Ranges, GnssFix, Depth)
 _UNDATED_BEFORE_S = 3650 * DAY_S  # decoders count undated days from 1970, and GPS began in 1980
-_RECEIVED = re.compile(rb"(\d{4}-?\d\d-?\d\d[T ]\d\d:?\d\d:?\d\d(?:[.,]\d+)?(?:Z|[-+]\d\d(?::?\d\d)?)?) (?!UTC|GMT)")
+_RECEIVED = re.compile(
+    rb"(\d{4}-?\d\d-?\d\d[T ]\d\d:?\d\d:?\d\d(?:[.,]\d+)?(?:Z|[-+]\d\d(?::?\d\d)?)?) (?!UTC|GMT|[-+]\d\d:\d\d)"
+)
 _LAST_DECIMALS = re.compile(rb"\d(?:\.(\d*))?\s*$")
 
 
@@ -72,7 +75,7 @@ def read_log(
 def _by_receipt(path: Path, decoder: Decoder, zone: dt.tzinfo | None, now_s: float) -> Iterator[Arrival]:
     for received_s, data, whole in _lines(path, zone):
         now_s = now_s if received_s is None else received_s
-        if (due_s := decoder.due_s) is not None and due_s <= now_s:
+        if (due_s := decoder.due_s) is not None and due_s < now_s:
             yield Arrival(due_s, b"", decoder.flush())
         yield Arrival(now_s, data, decoder.feed(data, now_s) if whole else [Refused("line cut short", data)])
     due_s = decoder.due_s
@@ -114,7 +117,7 @@ class _Reckoning:
         self._undated_s = 0.0 if of_day_s is None else round(self._now_s - of_day_s)
 
     def arrival(self, data: bytes, observation: Observation) -> Arrival:
-        if isinstance(observation, Ranges | GnssFix | Depth) and (time_s := observation.time_s) is not None:
+        if isinstance(observation, _TIMED) and (time_s := observation.time_s) is not None:
             undated = time_s < _UNDATED_BEFORE_S and isinstance(observation, GnssFix)
             if shift_s := self._undated_s if undated else self._rollover_s:
                 observation = replace(observation, time_s=time_s + shift_s)
@@ -161,9 +164,11 @@ def _first_times(lines: Iterator[tuple[float | None, bytes, bool]], scout: Decod
         if received_s is not None:
             return LogClock("received", received_s)
         for observation in observations:
+            if isinstance(observation, Ranges) and observation.whole_epoch and observation.time_s is None:
+                lines_left = min(lines_left, HABIT_LINES)  # such a unit has no clock to wait for
             if isinstance(observation, NoGnssFix) and first_s is None:
                 lines_left = LOOK_AHEAD_LINES  # a cold start takes as long as it takes
-            if not isinstance(observation, Ranges | GnssFix | Depth) or (time_s := observation.time_s) is None:
+            if not isinstance(observation, _TIMED) or (time_s := observation.time_s) is None:
                 continue
             if time_s < _UNDATED_BEFORE_S and isinstance(observation, GnssFix):
                 first_s, last_s = time_s if first_s is None else first_s, time_s
@@ -184,7 +189,7 @@ def _lines(path: Path, zone: dt.tzinfo | None) -> Iterator[tuple[float | None, b
         number = 1
         while text := file.readline(MAX_READ_BYTES):
             data, received_s, whole = text.encode(encoding), None, True
-            if b" " in data and (match := _RECEIVED.match(data)):
+            if " " in text and (match := _RECEIVED.match(data)):
                 try:
                     received_s, data = instant_s(match[1].decode(), zone), data[match.end() :]
                 except CellError as error:

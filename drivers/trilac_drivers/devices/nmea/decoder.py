@@ -10,7 +10,7 @@ from trilac_drivers.devices.nmea.reports import READERS
 from trilac_drivers.observations import Decoder, Observation, Refused
 
 # Whatever follows a checksum is not the sentence's: it may be binary, or a run-on AIS sentence.
-_SENTENCE = re.compile(rb"[$!]([A-Z0-9]{3,}(?:,[ -)+-~]*?)?)(?:\*([0-9A-Fa-f]{2})|\*?\s*$)")
+_SENTENCE = re.compile(rb"[$!]([A-Z0-9]{3,}(?:,[ -)+-~]*+)?)(?:\*([0-9A-Fa-f]{2})|\*?\s*$)")
 _NOT_DATA = re.compile(rb"\\[ -~]*\\|#|\xef\xbb\xbf")  # a tag block, a log's comment, a byte-order mark
 
 # The sentences that are read, with the fewest and most cells each may have when no checksum vouches for it.
@@ -43,8 +43,11 @@ class Nmea(LineDecoder):
 
     def feed(self, data: bytes, received_s: float | None) -> list[Observation]:
         self._received_s = received_s
+        observations: list[Observation] = []
+        if received_s is not None and self.due_s is not None and self.due_s < received_s:
+            observations += self._receiver.flush(received_s)  # the same verdict as if the deadline had been kept
         # A sentence may start anywhere: after binary, a tag block, or another that lost its line end.
-        observations = super().feed(data.replace(b"$", b"\n$"), received_s)
+        observations += super().feed(data.replace(b"$", b"\n$"), received_s)
         self.due_s = self._receiver.due_s
         return observations
 
@@ -72,14 +75,14 @@ class Nmea(LineDecoder):
         body, checksum = match.groups()
         if checksum and int(checksum, 16) != fields.checksum(body):
             return Refused("wrong checksum", line)
-        cells = body.decode().split(",")
+        cells = body.decode().rstrip().split(",")
         kind = cells[0][2:]
         if cells[0] == "PGRMM" and checksum and len(cells) > 1:
             self._receiver.datum(cells[1])
         if kind not in _CELLS or cells[0][0] == "P":  # Garmin's PGRMC is no RMC
             return IGNORED
         if checksum:
-            self._usual_cells[kind] = len(cells)
+            self._usual_cells[kind] = len(cells) - (kind == "RMC" and not cells[-1])
         elif not self._looks_whole(kind, cells):
             return Refused("no checksum, and not a whole sentence", line)
         try:
@@ -92,7 +95,8 @@ class Nmea(LineDecoder):
         # Old forms lack the last fields, so a cut just short of a flag or mode would pass for one of them.
         if kind == "GLL" and len(cells) > 5 and not cells[-1].isalpha():
             return len(cells) == 6 and len(cells[5]) >= 6 and kind not in self._usual_cells
-        return max(fewest, self._usual_cells.get(kind, 0)) <= len(cells) <= most
+        enough = len(cells) - (kind == "RMC" and not cells[-1]) >= self._usual_cells.get(kind, 0)
+        return enough and fewest <= len(cells) <= most
 
     def _sentence(self, kind: str, cells: list[str]) -> Observation:
         if kind in READERS:

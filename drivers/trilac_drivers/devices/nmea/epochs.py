@@ -95,12 +95,13 @@ class Epochs:
             epoch.reports[address] = report
         if report.time_ms is not None and epoch.timed is None:
             epoch.timed = report
+            if self._recent_ms and apart_ms(report.time_ms, self._recent_ms[-1]) > STRAGGLE_MS:
+                self._recent_ms.clear()  # the clock has stepped, and may pass through the same times again
             self._recent_ms.append(report.time_ms)
         self._dissent.pop(address, None)
-        if any(other.place for other in epoch.reports.values()):
-            for other in epoch.reports.values():
-                if other.denial:
-                    self._dissent_by(other)
+        for other in epoch.reports.values():
+            if other.denial and any(placed.place for placed in epoch.reports.values()):
+                self._dissent_by(other)
 
     def _dissent_by(self, report: Report) -> None:
         if report.time_ms is not None:
@@ -113,6 +114,8 @@ class Epochs:
         reports = list(epoch.reports.values())
         vouching = [report for report in reports if report.place and not report.doubt]
         denials = [report for report in reports if report.denial]
+        if vouching and not denials and not self._dissent:
+            return None
         if self._dissent and epoch.timed and (now_ms := epoch.timed.time_ms) is not None:
             # A slow sentence that contradicts a fast one is believed until it speaks again.
             denials += [old for old in self._dissent.values() if apart_ms(old.time_ms or 0, now_ms) < DISSENT_MS]

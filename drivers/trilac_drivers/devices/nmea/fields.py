@@ -2,21 +2,26 @@
 
 import re
 from datetime import date
-from functools import reduce
-from operator import xor
+from functools import lru_cache
 
 DAY_MS = 86_400_000
 KNOT_MPS = 1852 / 3600
 
+_REPEATS = 4  # the sentences of an epoch repeat its fields, which need reading only once
 _FIRST_GPS_YEAR = 1980
 _EPOCH = date(1970, 1, 1).toordinal()
-_NUMBER = re.compile(r" *[-+]?(?:\d{1,9}\.?\d*|\.\d+) *")
+_NUMBER = re.compile(r" *[-+]?(?:\d{1,9}(?:\.\d*)?|\.\d+) *")
 _TIME = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-5]\d|60)(?:\.(\d*))?")
 _ANGLE = re.compile(r" *(\d{1,3})([0-5]\d(?:\.(\d*))?|60\.(0+))")
 
 
 def checksum(body: bytes) -> int:
-    return reduce(xor, body, 0)
+    """The exclusive or of the bytes, by folding them in halves as one integer, which is faster than a loop."""
+    folded, bits = int.from_bytes(body), 4 << (len(body) - 1).bit_length()
+    while bits >= 8:
+        folded ^= folded >> bits
+        bits >>= 1
+    return folded & 0xFF
 
 
 def sentence(body: str) -> bytes:
@@ -46,6 +51,7 @@ def eastward(text: str, side: str) -> float | None:
     return {"E": degrees, "W": -degrees}.get(side) if degrees <= 180 else None
 
 
+@lru_cache(maxsize=_REPEATS)
 def time_of_day(text: str) -> tuple[int | None, int]:
     """Milliseconds past midnight, and the step of the last digit."""
     if not text:
@@ -58,6 +64,7 @@ def time_of_day(text: str) -> tuple[int | None, int]:
     return seconds * 1000 + int(decimals.ljust(3, "0")), (1000, 100, 10, 1)[len(decimals)]
 
 
+@lru_cache(maxsize=_REPEATS)
 def day_number(day: str, month: str, year: str) -> int | None:
     """Days since 1970. A date that cannot be, such as the year -1 of a receiver past its rollover, is no date."""
     if not (day.isdecimal() and month.isdecimal() and year.isdecimal() and len(year) in (2, 4)):
@@ -71,6 +78,7 @@ def day_number(day: str, month: str, year: str) -> int | None:
         return None
 
 
+@lru_cache(maxsize=_REPEATS)
 def place(lat: str, north_south: str, lon: str, east_west: str) -> tuple[float, float, float] | None:
     """Latitude, longitude, and the metres that the last digit stands for. None if it is blank, or 0°, 0°."""
     if not lat and not lon:

@@ -52,7 +52,7 @@ class Receiver:
 
     def flush(self, received_s: float | None) -> list[GnssFix | NoGnssFix]:
         epoch = self.epochs.current
-        return [] if epoch is None or epoch.verdict is True else self._judge(epoch, received_s)
+        return [] if epoch is None or epoch.verdict else self._judge(epoch, received_s)
 
     def _judge(self, epoch: Epoch, received_s: float | None) -> list[GnssFix | NoGnssFix]:
         objection = self.epochs.objection(epoch) or (None if self._on_wgs84 else _OTHER_DATUM)

@@ -1,0 +1,185 @@
+import asyncio
+import cmath
+import math
+import random
+import shlex
+import signal
+import statistics
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+from pyproj import Geod
+
+from tests.support.cli import TRILAC, messages, trilac
+from tests.support.decoding import of
+from trilac_daemon.bundled import examples_dir
+from trilac_daemon.config.project import load_project, project_from
+from trilac_daemon.simulation import simulation_of
+from trilac_drivers.observations import Depth, GnssFix, Heading, NoGnssFix, Ranges, Refused, Simulated
+from trilac_drivers.simulator.faults import parse_fault
+from trilac_drivers.simulator.path import Path as Track
+
+START_S = 1_800_000_000
+CLARKE, WGS84 = Geod(ellps="clrk66"), Geod(ellps="WGS84")
+STATIONS = [
+    {"name": "A", "code": "11", "lat": 19.407, "lon": -92.2115, "calibration_m": 2.5},
+    {"name": "B", "code": "12", "lat": 19.461, "lon": -92.0613},
+    {"name": "C", "code": "13", "lat": 19.343, "lon": -92.0044},
+]
+
+
+def survey(*devices, stations=STATIONS):
+    return project_from({"geodesy": {"crs": "EPSG:26715"}, "stations": stations, "devices": list(devices)}, Path())
+
+
+def heard(project, duration_s, **options):
+    """The simulation, and what the real decoders make of it as (time of receipt, observation)."""
+    simulation = simulation_of(project, start_s=START_S, **options)
+    decoders = {device.name: device.decoder() for device in project.config.devices}
+    emissions = simulation.emissions(duration_s)
+    seen = [(at_s, each) for at_s, name, data in emissions for each in decoders[name].feed(data, at_s)]
+    assert not of(Refused, [each for _, each in seen])
+    return simulation, lambda kind: [(at_s, each) for at_s, each in seen if isinstance(each, kind)]
+
+
+@pytest.mark.parametrize(
+    "unit",
+    [
+        {"driver": "trisponder"},
+        {"driver": "micro-fix"},
+        {"driver": "range-csv"},
+        {"driver": "layout", "layout": {"fields": ["-", "code", "range", "..."], "widths": [2, 3, 9], "unit": "ft"}},
+        {"driver": "layout", "layout": {"fields": ["range:11", "range:12", "range:13"], "prefix": "$R"}},
+        {"driver": "layout", "layout": {"fields": ["code", "range"], "delimiter": ";"}},
+    ],
+)
+def test_ranges_are_polled_late_scaled_and_from_the_antenna(unit):
+    keys = {"name": "dmu", "poll_interval_s": 0.25, "latency_s": 0.4, "scale": 1.001, "starboard_m": 10.0}
+    simulation, seen = heard(survey(unit | keys), 5, noise=0)
+    count = 0
+    for at_s, ranges in seen(Ranges):
+        for before, (code, reading_m) in enumerate(reversed(ranges.readings)):
+            true, station = simulation.truth(at_s - 0.4 - 0.25 * before), STATIONS[int(code) - 11]
+            lon, lat, _ = CLARKE.fwd(true.lon, true.lat, true.heading_deg + 90, 10)
+            geodesic_m = CLARKE.inv(lon, lat, station["lon"], station["lat"])[2]  # a centimetre longer than the chord
+            assert 1.001 * reading_m + station.get("calibration_m", 0) == pytest.approx(geodesic_m, abs=0.07)
+            count += 1
+    assert count == 15
+
+
+def test_heights_count_and_the_vessel_stays_among_close_anchors():
+    corners = [(0, 0), (0, 1e-4), (1e-4, 0)]
+    anchors = [{"name": f"0CA{n}", "lat": 19 + a, "lon": b - 92, "height_m": 9} for n, (a, b) in enumerate(corners)]
+    simulation, seen = heard(survey({"name": "tag", "driver": "dwm1001", "height_m": 1}, stations=anchors), 99, noise=0)
+    for at_s, ranges in seen(Ranges):
+        true = simulation.truth(at_s)
+        level_m = CLARKE.inv(true.lon, true.lat, -92, 19)[2]
+        assert level_m < 30
+        assert ranges.readings[0] == ("0CA0", pytest.approx(math.hypot(level_m, 8), abs=0.006))
+
+
+@pytest.mark.parametrize(
+    "unit",
+    [
+        {"driver": "echotrac"},
+        {"driver": "deso25", "channel": "low"},
+        {"driver": "nmea"},
+        {"driver": "layout", "layout": {"fields": ["-", "depth", "valid"], "delimiter": ","}},
+    ],
+)
+def test_pings_are_of_the_seabed_under_the_transducer(unit):
+    sounder = unit | {"name": "sounder", "draft_m": 1.5, "forward_m": -20, "latency_s": 0.3}
+    simulation, seen = heard(survey(sounder, {"name": "gyro", "driver": "nmea"}), 10.2, noise=0)
+    assert len(seen(Depth)) == 50
+    for at_s, ping in seen(Depth):
+        true = simulation.truth(at_s - 0.3)
+        lon, lat, _ = CLARKE.fwd(true.lon, true.lat, true.heading_deg + 180, 20)
+        assert ping.measured_m + 1.5 - simulation.tide_m(at_s) == pytest.approx(simulation.depth_m(lat, lon), abs=0.006)
+    at_s, heading = seen(Heading)[-1]
+    assert heading.true_deg == pytest.approx(simulation.truth(at_s).heading_deg, abs=0.006)
+
+
+def off_m(simulation, fix):
+    true = simulation.truth(fix.time_s)
+    return WGS84.inv(true.wgs84_lon, true.wgs84_lat, fix.lon, fix.lat)[2]
+
+
+def test_gnss_noise_is_seeded_and_is_what_gst_says():
+    project = survey({"name": "gps", "driver": "nmea", "sigma_m": 2.0}, stations=[])
+    simulation, seen = heard(project, 1000)
+    assert {fix.covariance_m2 for _, fix in seen(GnssFix)} == {(4.0, 0.0, 4.0)}
+    assert statistics.mean(off_m(simulation, fix) ** 2 for _, fix in seen(GnssFix)) == pytest.approx(8, rel=0.1)
+    other = simulation_of(project, start_s=START_S, seed=1)
+    assert list(simulation.emissions(5)) == list(simulation.emissions(5)) != list(other.emissions(5))
+
+
+def test_faults_come_and_go():
+    project = survey({"name": "dmu", "driver": "trisponder"}, {"name": "gps", "driver": "nmea"})
+    texts = "blunder:A=25@1-2 frozen:B@2-4 dropout:C@4-5 drift:A=2@5-7 dropout:dmu@8 jam@1-3 jump=30@3-4 drag=2@5-8"
+    simulation, seen = heard(project, 10, noise=0, faults=list(map(parse_fault, texts.split())))
+    clean = [dict(ranges.readings) for _, ranges in heard(project, 8, noise=0)[1](Ranges)]
+    faulty = [dict(ranges.readings) for _, ranges in seen(Ranges)]
+    assert [round(bad["11"] - good["11"]) for bad, good in zip(faulty, clean, strict=True)] == [0, 25, 0, 0, 0, 0, 2, 0]
+    assert [epoch["12"] for epoch in faulty[1:5]] == [clean[1]["12"]] * 3 + [clean[4]["12"]]
+    assert [second for second, epoch in enumerate(faulty) if "13" not in epoch] == [4]
+    assert len(seen(NoGnssFix)) == 2
+    assert [round(off_m(simulation, fix)) for _, fix in seen(GnssFix)] == [0, 30, 0, 0, 2, 4, 0, 0]
+
+
+def test_any_lines_make_a_smooth_closed_path_through_their_ends():
+    chance = random.Random(5)
+    for _ in range(30):
+        starts = [complex(chance.uniform(0, 150), chance.uniform(0, 150)) for _ in range(3)]
+        lines = [[start, start + cmath.rect(100, chance.choice([0, math.pi, chance.random()]))] for start in starts]
+        track = Track(lines, 30)
+        poses = [track.at(run_m)[0] for run_m in range(round(track.length_m) + 5)]
+        assert all(abs(abs(b.place - a.place) - 1) < 1e-3 for a, b in pairwise(poses))
+        assert all(abs(cmath.phase(b.ahead / a.ahead)) < 1.001 / 30 for a, b in pairwise(poses))
+        assert all(min(abs(pose.place - end) for pose in poses) < 0.51 for line in lines for end in line)
+
+
+def test_the_demo_runs_its_first_line_and_says_how_it_moves():
+    project = load_project(examples_dir() / "campeche" / "survey.toml")
+    simulation = simulation_of(project, start_s=0)
+    rows = project.path("lines.csv").read_text().splitlines()[1:3]
+    start, end = (complex(*map(float, row.split(",")[1:])) for row in rows)
+    for second in range(10, 300, 7):  # into the turn, and back
+        now, before, after = (simulation.truth(second + step) for step in (0, -0.01, 0.01))
+        azimuth_deg, _, run_m = CLARKE.inv(before.lon, before.lat, after.lon, after.lat)
+        assert (now.course_deg, now.speed_mps) == pytest.approx((azimuth_deg % 360, run_m / 0.02), abs=0.05)
+        along = (complex(*project.geodesy.to_grid(now.lat, now.lon)) - start) / (end - start) * abs(end - start)
+        assert second > 160 or (0 < along.real < 500 and abs(along.imag) < 1.6)
+
+
+@pytest.mark.parametrize("flags", [[], ["--tcp"]])
+async def test_the_command_plays_marked_bytes_to_the_configuration_it_writes(tmp_path, flags):
+    process = await asyncio.create_subprocess_exec(*TRILAC, "simulate", "--dir", tmp_path, *flags, stdout=-1, stderr=-1)
+    try:
+        await process.stdout.readuntil(b"trilac run ")
+        project = load_project(Path((await process.stdout.readline()).decode().strip()))
+        assert project.path(project.config.survey.lines).is_file()
+        for device, kind in zip(project.config.devices, (Ranges, GnssFix, Heading, Depth), strict=True):
+            link, decoder, seen = await device.open_link(), device.decoder(), []
+            while not of(kind, seen):
+                seen += decoder.feed(await link.read(), None)
+            link.close()
+            assert (device.simulated, seen[0]) == (True, Simulated())
+    finally:
+        process.send_signal(signal.SIGTERM)
+    assert ((await process.communicate())[1], process.returncode) == (b"", 0)
+
+
+def test_recorded_logs_stay_simulated_under_the_real_configuration(tmp_path):
+    recorded = trilac("simulate", "--record", 5, "--dir", tmp_path)
+    _, _, _, *inputs = shlex.split(recorded.stdout.splitlines()[-1])
+    fixes = messages(trilac("replay", examples_dir() / "campeche" / "survey.toml", *inputs).stdout, "fix")
+    assert [fix["simulated"] for fix in fixes] == [True] * 10
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"), [("blunder:Z=5", "not one of: A, B, C, D"), ("jam=3", "is not a fault"), ("jam@9-3", "ends")]
+)
+def test_a_bad_fault_is_explained(fault, words):
+    result = trilac("simulate", "--fault", fault)
+    assert (result.returncode, words in result.stderr) == (2, True)

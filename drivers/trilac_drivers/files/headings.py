@@ -1,8 +1,15 @@
-"""Matching the headings that people give a table's columns to the keys that a reader wants."""
+"""Finding a table's header, and matching the headings that people write to the keys that a reader wants."""
 
+import csv
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from trilac_solver.errors import InputError
+
+MAX_TITLE_LINES = 50
+DELIMITERS = (",", ";", "\t", "|", " ")
 
 Columns = Mapping[str, Sequence[str]]  # a key, and its other names
 
@@ -54,3 +61,48 @@ def match_columns(header: Sequence[str], columns: Columns) -> dict[str, list[int
                 found[key] = places
                 taken.update(places)
     return found
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    line = line.replace("\ufeff", "").replace("\x1a", "")
+    if delimiter == " ":
+        line = re.sub(r"\s+", " ", line.strip())
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:  # a cell of over 128 kB
+        return [line.strip()]
+
+
+def find_header(
+    head: list[str], path: str | Path, columns: Columns, required: Sequence[str], headerless: Sequence[str]
+) -> tuple[int, str, list[str]]:
+    """The number of the header's line (or of the line before the data), the delimiter, and the headings."""
+    filled = [(number, line) for number, line in enumerate(head[:MAX_TITLE_LINES], 1) if line.strip()]
+    if not filled:
+        raise InputError(f"{path} is empty; it needs the columns {', '.join(required or columns)}")
+    best: tuple[tuple[int, bool, int], int, str, list[str], list[str]] | None = None
+    for number, line in filled:
+        marked = [mark for mark in DELIMITERS[:-1] if mark in line]
+        for delimiter in marked or ([" "] if " " in line.strip() else [","]):
+            cells = [cell.strip() for cell in split_line(line.lstrip("# ") if delimiter == " " else line, delimiter)]
+            found = match_columns(cells, columns)
+            missing = [key for key in required if key not in found]
+            score = (-len(missing), len(found) > 1 and delimiter != " ", len(found))
+            if best is None or score > best[0]:
+                best = score, number, delimiter, cells, missing
+    assert best
+    (_, _, count), number, delimiter, cells, missing = best
+    if count and not missing:
+        while not cells[-1] and len(cells) > 1:
+            cells.pop()
+        return number, delimiter, cells
+    if headerless and count < 2:
+        for number, line in filled:
+            for delimiter in (";", "\t", "|", ",", " "):
+                row = [cell for cell in split_line(line, delimiter) if cell.strip()]
+                if len(row) == len(headerless) and re.fullmatch(r"[-+−]?[\d.,]+", row[-1].strip()):
+                    return number - 1, delimiter, list(headerless)
+    raise InputError(
+        f"{path}, line {number}: no column is headed {', '.join(missing or columns)} "
+        f"(found: {', '.join(filter(None, cells))[:200]}); add or correct the header row"
+    )

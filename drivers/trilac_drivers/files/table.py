@@ -5,8 +5,6 @@ repeats of the header are skipped. Numbers may have decimal commas; one that cou
 """
 
 import contextlib
-import csv
-import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -23,7 +21,9 @@ from trilac_drivers.files.headings import (
     NORTHING,
     UNITS_M,
     Columns,
+    find_header,
     match_columns,
+    split_line,
     split_unit,
 )
 from trilac_drivers.files.text import open_text
@@ -37,10 +37,9 @@ if TYPE_CHECKING:
 
 __all__ = ["EASTING", "LAT", "LON", "NAME", "NORTHING", "Block", "Row", "Table", "open_table", "read_rows"]
 
-MAX_TITLE_LINES = 50
+MAX_CELL_LINES = 50  # of one quoted cell
 SAMPLE_LINES = 500  # looked at for the decimal mark
 BLOCK_LINES = 4096
-DELIMITERS = (",", ";", "\t", "|", " ")
 _NO_VALUE = frozenset(("", "-", "--", "—", "–", "na", "n/a", "#n/a", "nan", "null", "none"))
 
 
@@ -48,7 +47,7 @@ _NO_VALUE = frozenset(("", "-", "--", "—", "–", "na", "n/a", "#n/a", "nan", 
 class Row:
     table: "Table"
     line: int
-    cells: list[str]
+    cells: Sequence[str]
 
     def text(self, key: str) -> str:
         """Empty if the cell is blank or the table has no such column."""
@@ -92,23 +91,27 @@ class Block:
 
     table: "Table"
     lines: Sequence[int]
-    rows: list[list[str]]
+    columns: Sequence[Sequence[str]]
+
+    @property
+    def rows(self) -> list[tuple[str, ...]]:
+        return list(zip(*self.columns, strict=True))
 
     def row(self, place: int) -> Row:
-        return Row(self.table, self.lines[place], self.rows[place])
+        return Row(self.table, self.lines[place], [column[place] for column in self.columns])
 
     def numbers(self, key: str, *, strict: bool = True) -> "NDArray[np.float64]":
         """A blank is NaN. So is what is not a number, unless `strict` makes that an error."""
         import numpy as np
 
-        column = self.table.index[key]
-        cells = [row[column] or "nan" for row in self.rows]
+        cells = self.columns[self.table.index[key]]
+        cells = [cell or "nan" for cell in cells] if "" in cells else cells
         joined = "\n".join(cells)
         comma = self.table.decimal == ","
         if "_" not in joined and not (comma and "." in joined):  # float() would take 1_0, and 1.234 for a fraction
             with contextlib.suppress(ValueError):
                 texts = joined.replace(",", ".").split("\n") if comma else cells
-                values = np.array(list(map(float, texts)))
+                values = np.fromiter(map(float, texts), float, len(texts))
                 if len(values) == len(cells) and not np.isinf(values).any():
                     return values
         return np.array([self._number(place, key, strict) for place in range(len(cells))])
@@ -141,7 +144,7 @@ class Table:
         self.path = path
         rest = iter(lines)
         head = list(islice(rest, SAMPLE_LINES))
-        self._line, self.delimiter, self.header = _find_header(head, path, columns, required, headerless)
+        self._line, self.delimiter, self.header = find_header(head, path, columns, required, headerless)
         self.title = [line.strip() for line in head[: max(self._line - 1, 0)]]
         self.index = self._index(columns, grid_unit_m)
         body = head[self._line :]
@@ -153,21 +156,27 @@ class Table:
 
     def __iter__(self) -> Iterator[Row]:
         for block in self.blocks():
-            yield from map(block.row, range(len(block.rows)))
+            for line, cells in zip(block.lines, block.rows, strict=True):
+                yield Row(self, line, cells)
 
     def blocks(self) -> Iterator[Block]:
-        width = len(self.header)
         while lines := list(islice(self._rest, BLOCK_LINES)):
-            text = "".join(lines)
-            if self.delimiter != " " and not any(odd in text for odd in '"#\x1a\ufeff'):
-                rows = [line.split(self.delimiter) for line in text.removesuffix("\n").split("\n")]
-                firsts = {row[0].strip() for row in rows}
-                if set(map(len, rows)) == {width} and firsts.isdisjoint(("", self.header[0])):
-                    yield Block(self, range(self._line + 1, self._line + 1 + len(rows)), rows)
-                    self._line += len(rows)
-                    continue
-            if (block := self._untidy_block(lines)).rows:
+            if (block := self._tidy_block(lines) or self._untidy_block(lines)).lines:
                 yield block
+
+    def _tidy_block(self, lines: list[str]) -> Block | None:
+        """Lines that are all plain, full rows need only one split between them."""
+        text, mark, stride = "".join(lines), self.delimiter, len(self.header) + 1
+        if mark == " " or any(odd in text for odd in '"#\x1a\ufeff'):
+            return None
+        cells = text.replace("\n", f"{mark}\n{mark}").split(mark)[:-1]  # each line end becomes a cell
+        if len(cells) != stride * len(lines) or cells[stride - 1 :: stride].count("\n") != len(lines):
+            return None
+        if not {"", self.header[0]}.isdisjoint(map(str.strip, cells[::stride])):
+            return None  # perhaps a blank row, or the header again
+        self._line += len(lines)
+        numbers = range(self._line - len(lines) + 1, self._line + 1)
+        return Block(self, numbers, [cells[place::stride] for place in range(stride - 1)])
 
     def _untidy_block(self, lines: list[str]) -> Block:
         numbers, rows, width = [], [], len(self.header)
@@ -177,9 +186,9 @@ class Table:
             first = self._line
             if line.startswith("# "):
                 continue
-            while (cells := _split(line, self.delimiter)) and cells[-1].endswith("\n"):  # a quoted cell runs on
+            while (cells := split_line(line, self.delimiter)) and cells[-1].endswith("\n"):  # a quoted cell runs on
                 more = next(pending, None) or next(self._rest, None)
-                if more is None or self._line - first > MAX_TITLE_LINES:
+                if more is None or self._line - first > MAX_CELL_LINES:
                     raise Row(self, first, cells).error("a quotation mark is never closed; close or remove it")
                 line, self._line = line + more, self._line + 1
             filled = [cell.strip() for cell in cells if cell.strip()]
@@ -194,7 +203,7 @@ class Table:
                 )
             numbers.append(first)
             rows.append(cells[:width] + [""] * (width - len(cells)))
-        return Block(self, numbers, rows)
+        return Block(self, numbers, list(zip(*rows, strict=True)))
 
     def _index(self, columns: Columns, grid_unit_m: float | None) -> dict[str, int]:
         index = {}
@@ -214,7 +223,7 @@ class Table:
         return index
 
     def _decimal_mark(self, sample: list[str]) -> DecimalMark | None:
-        rows = [_split(line, self.delimiter) for line in sample]
+        rows = [split_line(line, self.delimiter) for line in sample]
         wanted = [place for key, place in self.index.items() if key not in ("name", "code", "line")]
         marks = {decimal_mark(row[place]) for row in rows for place in wanted if place < len(row)} - {None}
         marks = marks or {decimal_mark(cell) for row in rows for cell in row} - {None}
@@ -223,51 +232,6 @@ class Table:
         # Semicolons are what a spreadsheet writes where the comma is decimal.
         points = any("." in row[place] for row in rows for place in wanted if place < len(row))
         return "," if self.delimiter == ";" and not points else None
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    line = line.replace("\ufeff", "").replace("\x1a", "")
-    if delimiter == " ":
-        line = re.sub(r"\s+", " ", line.strip())
-    try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:  # a cell of over 128 kB
-        return [line.strip()]
-
-
-def _find_header(
-    head: list[str], path: str | Path, columns: Columns, required: Sequence[str], headerless: Sequence[str]
-) -> tuple[int, str, list[str]]:
-    """The number of the header's line (or of the line before the data), the delimiter, and the headings."""
-    filled = [(number, line) for number, line in enumerate(head[:MAX_TITLE_LINES], 1) if line.strip()]
-    if not filled:
-        raise InputError(f"{path} is empty; it needs the columns {', '.join(required or columns)}")
-    best: tuple[tuple[int, bool, int], int, str, list[str], list[str]] | None = None
-    for number, line in filled:
-        marked = [mark for mark in DELIMITERS[:-1] if mark in line]
-        for delimiter in marked or ([" "] if " " in line.strip() else [","]):
-            cells = [cell.strip() for cell in _split(line.lstrip("# ") if delimiter == " " else line, delimiter)]
-            found = match_columns(cells, columns)
-            missing = [key for key in required if key not in found]
-            score = (-len(missing), len(found) > 1 and delimiter != " ", len(found))
-            if best is None or score > best[0]:
-                best = score, number, delimiter, cells, missing
-    assert best
-    (_, _, count), number, delimiter, cells, missing = best
-    if count and not missing:
-        while not cells[-1] and len(cells) > 1:
-            cells.pop()
-        return number, delimiter, cells
-    if headerless and count < 2:
-        for number, line in filled:
-            for delimiter in (";", "\t", "|", ",", " "):
-                row = [cell for cell in _split(line, delimiter) if cell.strip()]
-                if len(row) == len(headerless) and re.fullmatch(r"[-+−]?[\d.,]+", row[-1].strip()):
-                    return number - 1, delimiter, list(headerless)
-    raise InputError(
-        f"{path}, line {number}: no column is headed {', '.join(missing or columns)} "
-        f"(found: {', '.join(filter(None, cells))[:200]}); add or correct the header row"
-    )
 
 
 @contextlib.contextmanager

@@ -166,5 +166,5 @@ class _Converter:
     def _angle_column(self, block: Block, axis: Axis) -> Any:
         import numpy as np
 
-        rows = map(block.row, range(len(block.rows)))
+        rows = map(block.row, range(len(block.lines)))
         return np.array([row.angle(axis, axis, packed=self.packed) if row.has(axis) else np.nan for row in rows])

@@ -110,6 +110,12 @@ def test_endless_noise_leaves_bounded_state_and_a_working_decoder(unit):
 
 
 @every_device
+def test_noise_is_no_sign_of_life(unit):
+    seen = unit.decoder().feed(random.Random(2).randbytes(300_000), 1.8e9)
+    assert {type(each) for each in seen} == {Refused}
+
+
+@every_device
 def test_the_simulators_mark_is_known(unit):
     assert nmea("PTLC,SIMULATED") == SIMULATOR_MARK + b"\r\n"
     assert unit.decoder().feed(SIMULATOR_MARK + b"\r\n", None) == [Simulated()]

@@ -69,6 +69,10 @@ def test_even_the_first_epoch_of_a_log_is_heard_out(read):
     assert read("nmea", log, GnssFix) == []
 
 
+def test_a_datum_named_after_the_first_epoch_holds_for_it_too(read):
+    assert read("nmea", nmea(GGA(120000, 1), "GPDTM,NAS,,0.04,S,0.003,E,0,W84"), GnssFix) == []
+
+
 def test_an_epoch_cut_off_by_the_end_is_not_lost(read):
     lines = nmea(RMC(120000, "010326"), GGA(120000, 1), RMC(120001, "010326")).splitlines(keepends=True)
     for prefix in (b"", b"2026-03-01T12:00:01Z "):

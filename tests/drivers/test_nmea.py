@@ -22,7 +22,8 @@ def gll(time, status="A", mode="A"):
 
 
 def times(*bodies, received_s=None):
-    return [fix.time_s for fix in of(GnssFix, decode("nmea", nmea(*bodies), received_s))]
+    decoder = device("nmea").decoder()
+    return [fix.time_s for fix in of(GnssFix, decoder.feed(nmea(*bodies), received_s) + decoder.flush())]
 
 
 def test_a_first_sentence_gives_its_fix_at_once():
@@ -68,6 +69,15 @@ def test_one_sentence_denies_its_whole_epoch(sentence, denial, reason, denial_fi
     seen = decode("nmea", nmea(*bodies), NOON)
     assert [fix.time_s - NOON for fix in of(GnssFix, seen)] == [0, 1, 3]
     assert reason in of(NoGnssFix, seen)[0].reason
+
+
+def test_a_first_rmc_waits_for_a_gga_that_may_deny_it():
+    assert times(rmc("120000"), gga("120000", 8)) == []
+    assert times(rmc("120000")) == [NOON]
+
+
+def test_a_mode_letter_one_field_early_still_counts():
+    assert times(f"GPRMC,120000,A,{HERE},0.5,344.4,010326,0,S", f"GPRMC,120001,A,{HERE},0.5,,010326,0,A") == [NOON + 1]
 
 
 def test_a_slow_sentence_that_denies_fast_ones_is_believed_until_it_relents():
@@ -143,7 +153,9 @@ def test_what_is_not_a_fix(body):
 def test_a_cut_cannot_remove_a_denial(denied):
     before = nmea({"GGA": gga, "RMC": rmc, "GLL": gll}[denied[2:5]]("120000"))
     for cut in range(len(denied)):
-        assert len(of(GnssFix, decode("nmea", before + b"$" + denied[:cut].encode() + b"\r\n"))) == 1, denied[:cut]
+        decoder = device("nmea").decoder()
+        seen = decoder.feed(before + b"$" + denied[:cut].encode() + b"\r\n", None) + decoder.flush()
+        assert len(of(GnssFix, seen)) == 1, denied[:cut]
 
 
 def test_a_wrong_checksum_is_refused():

@@ -165,6 +165,10 @@ def test_lines_that_do_not_fit_a_layout(layout, line):
     assert isinstance(*decode("layout", line + b"\n", layout=layout), Refused)
 
 
+def test_a_prefix_that_never_comes_is_reported():
+    assert "prefix" in decode("layout", b"T 12.5\n" * 30, layout={"fields": ["depth"], "prefix": "D"})[-1].reason
+
+
 @pytest.mark.parametrize(
     ("driver", "keys", "words"),
     [

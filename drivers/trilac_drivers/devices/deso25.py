@@ -16,11 +16,14 @@ class Deso25(LineDecoder):
 
     def __init__(self, channel: Channel | None = None) -> None:
         self._choice = ChannelChoice(channel)
+        self._sound = True  # a lone * amid noise is more noise, and no sign of life
 
     def decode(self, line: bytes) -> Observation:
         match = _DEPTH.fullmatch(line)
         if match is None:
-            return IGNORED if _SETTING.fullmatch(line) else Refused("not a DESO 25 depth", line)
+            self._sound = self._sound and bool(_SETTING.fullmatch(line))
+            return IGNORED if self._sound else Refused("not a DESO 25 depth", line)
+        self._sound = True
         if not self._choice.takes("high" if match[1] == b"A" else "low"):
             return IGNORED
         depth_m = float(match[2]) * (1.0 if match[3] == b"m" else FOOT_M)

@@ -25,6 +25,7 @@ UNITS_M = {
 }
 REPEAT = "..."
 MAX_PAIRS = 32
+MAX_OTHER_LINES = 20  # without the prefix, in a row; past this they are no sign that the device is well
 _ROLES = ("-", "time", "code", "range", "depth", "draft", "valid")
 
 
@@ -91,12 +92,15 @@ class Described(LineDecoder):
         assert options.layout is not None
         self._layout = options.layout
         self._zone = options.zone
+        self._other_lines = 0
         self._edges = [0, *accumulate(self._layout.columns())]
 
     def decode(self, line: bytes) -> Observation:
         text = text_of(line).lstrip("\ufeff")
         if not text.startswith(self._layout.prefix):
-            return IGNORED if line.isascii() and text.isprintable() else Refused("not text", line)
+            self._other_lines += 1
+            return IGNORED if self._other_lines <= MAX_OTHER_LINES else Refused("no line starts with the prefix", line)
+        self._other_lines = 0
         try:
             cells = self._cells(text.removeprefix(self._layout.prefix))
             return self._observation(list(zip(self._layout.roles(len(cells)), cells, strict=True)), line)

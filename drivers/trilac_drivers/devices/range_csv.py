@@ -47,12 +47,12 @@ class RangeCsv(LineDecoder):
             return Refused("unbalanced quotes", line)
 
     def _decode_saved(self, text: str) -> Observation:
-        if text.startswith(("#", "sep=")):
+        if text.startswith(("# ", "sep=")) and text.isprintable():
             return IGNORED
         delimiter = next((mark for mark in ";\t|" if text.count(mark) >= max(self._width - 1, 1)), None)
         delimiter = delimiter or ("," if "," in text else ";" if ";" in text else "\t")
         cells = [cell.strip() for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])]
-        if not any(cells) or self._takes_header(cells):
+        if (len(cells) >= self._width and not any(cells)) or self._takes_header(cells):
             return IGNORED
         if not self._in_metres:
             raise CellError("the header has no range_m column: ranges must be in metres")

@@ -7,7 +7,7 @@ import re
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -159,8 +159,8 @@ def _look_ahead(path: Path, scout: Decoder, zone: dt.tzinfo | None) -> LogClock:
 def _first_times(lines: Iterator[tuple[float | None, bytes, bool]], scout: Decoder) -> LogClock:
     first_s = last_s = None  # of the fixes that come before any date
     lines_left = LOOK_AHEAD_LINES
-    for received_s, data, _ in lines:
-        observations = scout.feed(data, received_s)
+    for received_s, data, _ in chain(lines, [(None, b"", True)]):
+        observations = scout.feed(data, received_s) if data else scout.flush()
         if received_s is not None:
             return LogClock("received", received_s)
         for observation in observations:

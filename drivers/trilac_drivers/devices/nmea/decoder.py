@@ -10,8 +10,8 @@ from trilac_drivers.devices.nmea.reports import READERS
 from trilac_drivers.observations import Decoder, Observation, Refused
 
 # Whatever follows a checksum is not the sentence's: it may be binary, or a run-on AIS sentence.
-_SENTENCE = re.compile(rb"[$!]([A-Z0-9]{3,}(?:,[ -)+-~]*+)?)(?:\*([0-9A-Fa-f]{2})|\*?\s*$)")
-_NOT_DATA = re.compile(rb"\\[ -~]*\\|#|\xef\xbb\xbf")  # a tag block, a log's comment, a byte-order mark
+_SENTENCE = re.compile(rb"[$!]([A-Z0-9]{3,}(?:,[ -)+-~]*+|(?=\*)))(?:\*([0-9A-Fa-f]{2})|\*?\s*$)")
+_TAG_BLOCK = re.compile(rb"\\[ -~]+\*\w\w\\")
 
 # The sentences that are read, with the fewest and most cells each may have when no checksum vouches for it.
 _CELLS = {
@@ -60,6 +60,7 @@ class Nmea(LineDecoder):
             epochs = scout._receiver.epochs
             only = {next(iter(epochs.current.reports)): frozenset(epochs.current.reports)} if epochs.current else {}
             self._receiver.epochs.expect(only | epochs.first_habits)
+            self._receiver.on_wgs84 = scout._receiver.began_on_wgs84 is not False
             self._sounder.draft_m = scout._sounder.first_draft_m
 
     def _read(self, line: bytes, observations: list[Observation]) -> None:
@@ -71,7 +72,8 @@ class Nmea(LineDecoder):
     def decode(self, line: bytes) -> Observation:
         match = _SENTENCE.match(line)
         if match is None:
-            return IGNORED if _NOT_DATA.match(line) else Refused("not an NMEA sentence", line)
+            comment = self._received_s is None and line.startswith(b"#")  # only in a log: on a wire it is noise
+            return IGNORED if comment or _TAG_BLOCK.match(line) else Refused("not an NMEA sentence", line)
         body, checksum = match.groups()
         if checksum and int(checksum, 16) != fields.checksum(body):
             return Refused("wrong checksum", line)

@@ -8,7 +8,7 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from trilac_drivers.devices.nmea.fields import DAY_MS
-from trilac_drivers.devices.nmea.reports import NO_FIX, Report
+from trilac_drivers.devices.nmea.reports import DETAILED, NO_FIX, Report
 
 MAX_ADDRESSES = 16  # position sentences of one epoch, and ways of opening one; real receivers have up to six
 RECENT_EPOCHS = 32
@@ -24,7 +24,7 @@ def apart_ms(first_ms: int, second_ms: int) -> int:
 @dataclass(slots=True)
 class Epoch:
     received_s: float | None
-    awaited: frozenset[str]
+    awaited: frozenset[str] | None  # None if no epoch has opened this way before
     reports: dict[str, Report] = field(default_factory=dict)  # by address, in the order heard
     timed: Report | None = None
     verdict: str | bool = False  # False until judged; then True for a fix, or the reason for none
@@ -42,6 +42,8 @@ class Epoch:
 
     @property
     def heard_out(self) -> bool:
+        if self.awaited is None:  # RMC and GLL may call valid what the GGA after them calls simulated
+            return any(report.denial or report.kind in DETAILED for report in self.reports.values())
         return self.reports.keys() >= self.awaited
 
 
@@ -86,7 +88,7 @@ class Epochs:
             if len(self.first_habits) < MAX_ADDRESSES:
                 self.first_habits.setdefault(opener, addresses)
         habit = self._habits.get(report.talker + report.kind)
-        self.current = Epoch(received_s, habit[0] & habit[-1] if habit else frozenset())
+        self.current = Epoch(received_s, habit[0] & habit[-1] if habit else None)
         return self.current
 
     def add(self, epoch: Epoch, report: Report) -> None:

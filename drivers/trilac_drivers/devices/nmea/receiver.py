@@ -5,7 +5,7 @@ import math
 from trilac_drivers.devices.nmea import fields, reports
 from trilac_drivers.devices.nmea.dates import Calendar
 from trilac_drivers.devices.nmea.epochs import Epoch, Epochs, apart_ms
-from trilac_drivers.devices.nmea.reports import Report
+from trilac_drivers.devices.nmea.reports import DETAILED, Report
 from trilac_drivers.observations import GnssFix, NoGnssFix
 
 MAX_HOLD_S = 0.8  # at 4800 baud, satellite lists can part the sentences of an epoch by most of a second
@@ -22,7 +22,8 @@ class Receiver:
         self.epochs = Epochs()
         self._calendar = Calendar()
         self._has_fix = True  # as far as is known
-        self._on_wgs84 = True
+        self.on_wgs84 = True
+        self.began_on_wgs84: bool | None = None  # by the first sentence to name a datum
         self._gst: tuple[int | None, tuple[float, float, float]] | None = None
         self._gst_quality: int | None = None  # of the first epoch since, or around, the GST
         self._motion: tuple[float | None, float | None] | None = None  # from a VTG since the last fix
@@ -35,6 +36,8 @@ class Receiver:
         return None if epoch is None or epoch.verdict or epoch.received_s is None else epoch.received_s + MAX_HOLD_S
 
     def position(self, report: Report, received_s: float | None) -> list[GnssFix | NoGnssFix]:
+        if report.place and not self.on_wgs84:
+            report.place, report.denial = None, _OTHER_DATUM
         if self.epochs.is_spare(report):
             return []
         verdicts = []
@@ -55,7 +58,7 @@ class Receiver:
         return [] if epoch is None or epoch.verdict else self._judge(epoch, received_s)
 
     def _judge(self, epoch: Epoch, received_s: float | None) -> list[GnssFix | NoGnssFix]:
-        objection = self.epochs.objection(epoch) or (None if self._on_wgs84 else _OTHER_DATUM)
+        objection = self.epochs.objection(epoch)
         judged_before, epoch.verdict, self._has_fix = epoch.verdict, objection or True, objection is None
         if objection is None:
             return [self._fix(epoch, received_s)]
@@ -67,7 +70,7 @@ class Receiver:
         # The finest position; of equals the last, since a plotter's later sentence has the newer one.
         lat, lon, resolution_m = min((r.place for r in reversed(placed) if r.place), key=lambda place: place[2])
         # GGA and GNS tell RTK from differential, which the mode letter of older RMC and GLL does not.
-        detailed = next((report for report in placed if report.kind in ("GGA", "GNS")), placed[0])
+        detailed = next((report for report in placed if report.kind in DETAILED), placed[0])
         quality = detailed.quality or next((report.quality for report in placed if report.quality), None)
         speed_mps, course_deg = next((r.motion for r in placed if r.motion), self._motion or (None, None))
         time_ms = self._time_ms(epoch)
@@ -79,7 +82,7 @@ class Receiver:
             None if time_ms is None else self._calendar.time_s(time_ms, day, epoch.received_s),
             quality,
             detailed.hdop,
-            next((report.satellites for report in placed if report.satellites), None),
+            max(report.satellites or 0 for report in placed) or None,
             self._covariance_m2(time_ms, quality),
             resolution_m,
             speed_mps,
@@ -89,7 +92,7 @@ class Receiver:
 
     def _time_ms(self, epoch: Epoch) -> int | None:
         if epoch.timed:
-            return max(reversed(epoch.reports.values()), key=lambda r: -(r.time_step_ms or math.inf)).time_ms
+            return min(epoch.reports.values(), key=lambda report: report.time_step_ms or math.inf).time_ms
         if self._zda is None:
             return None
         time_ms, heard_s = self._zda
@@ -116,7 +119,7 @@ class Receiver:
         self._gst = (time_ms, covariance_m2) if covariance_m2 else None
         epoch = self.epochs.current
         own = epoch.reports.values() if epoch and epoch.timed and epoch.timed.time_ms == time_ms else ()
-        self._gst_quality = next((report.quality for report in own if report.kind in ("GGA", "GNS")), None)
+        self._gst_quality = next((report.quality for report in own if report.kind in DETAILED), None)
 
     def vtg(self, cells: list[str]) -> None:
         self._motion = reports.vtg(cells)
@@ -131,7 +134,9 @@ class Receiver:
 
     def datum(self, name: str, offsets: tuple[str, ...] = ()) -> None:
         unshifted = bool(offsets) and all(fields.incidental(offset) == 0 for offset in offsets)
-        self._on_wgs84 = name.upper().replace(" ", "").replace("-", "") in _WGS84 or (name == "999" and unshifted)
+        self.on_wgs84 = name.upper().replace(" ", "").replace("-", "") in _WGS84 or (name == "999" and unshifted)
+        if self.began_on_wgs84 is None:
+            self.began_on_wgs84 = self.on_wgs84
 
 
 def _covariance_m2(*gst: float | None) -> tuple[float, float, float] | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from trilac_drivers.devices.nmea import fields
 
+DETAILED = ("GGA", "GNS")  # the sentences that give a quality, satellites and HDOP
 NO_FIX = "the receiver has no fix"
 _DEAD_RECKONING = "the receiver is dead reckoning"
 _MANUAL = "the receiver's position was entered by hand"
@@ -79,7 +80,8 @@ def gns(cells: list[str]) -> Report:
 
 def rmc(cells: list[str]) -> Report:
     # Field 13 is not looked at: its V means only that the receiver does no integrity monitoring.
-    report = _report(cells, 1, 3, _status(cells[2], cells[12]))
+    mode = cells[12] or cells[11].strip("EW")  # some receivers leave out the variation's side
+    report = _report(cells, 1, 3, _status(cells[2], mode if mode.upper() in _MODES else cells[12]))
     if report.place:
         report.day = fields.day_number(cells[9][:2], cells[9][2:4], cells[9][4:]) if len(cells[9]) == 6 else None
         report.motion = motion(cells[7], cells[8])

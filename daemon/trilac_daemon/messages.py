@@ -115,6 +115,7 @@ class Event(Envelope, PlaceIfKnown):
     number: int
     text: str
     kind: Literal["manual", "distance", "time", "line-start", "line-end", "target"]
+    flags: list[str]
     line: OnLine | None
     pipeline: OnPipeline | None
 

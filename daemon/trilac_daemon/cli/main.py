@@ -1,6 +1,7 @@
 """The entry point: finds the commands, and turns failures into one message and an exit code."""
 
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -46,6 +47,9 @@ def build_app(wanted: str | None = None) -> typer.Typer:
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # degree signs and names must print under any locale
+            stream.reconfigure(encoding="utf-8", errors="replace")
     try:
         build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="trilac")
     except NoSolutionError as error:

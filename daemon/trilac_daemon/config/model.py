@@ -94,6 +94,9 @@ class Config(Section):
     http: HttpConfig = HttpConfig()
     journal: JournalConfig = JournalConfig()
 
+    def refraction_factor(self) -> float:
+        return self.weather.range_factor() if self.weather else 1.0
+
     @field_validator("devices")
     @classmethod
     def _named_once(cls, devices: tuple[DeviceConfig, ...]) -> tuple[DeviceConfig, ...]:

@@ -6,8 +6,20 @@ from math import inf
 
 from trilac_daemon.config.devices import DeviceConfig
 from trilac_daemon.engine.stations import Reason, Remote
+from trilac_drivers.observations import Ranges
+from trilac_solver.ranging.station import MAX_RANGE_M
 
 LONE_S = 0.1  # a range that waits this long for the next one goes to the track by itself
+
+
+def timed_readings(line: Ranges, device: DeviceConfig, last_s: float) -> list[tuple[str, float, float]]:
+    """The code, the reading and the time of each range of a line whose newest is of `last_s`."""
+    polls = line.polls_before_last or range(len(line.readings) - 1, -1, -1)
+    return [
+        (code, reading_m, last_s - before_last * device.poll_interval_s)
+        for (code, reading_m), before_last in zip(line.readings, polls, strict=False)
+        if 0 < reading_m < MAX_RANGE_M
+    ]
 
 
 @dataclass(slots=True)

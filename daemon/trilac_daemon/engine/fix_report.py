@@ -1,7 +1,6 @@
 """Tells the world what came of an epoch of ranges: the `fix` message, or the alarm that says why there is none."""
 
 from collections.abc import Sequence
-from math import sqrt
 from typing import Any
 
 from trilac_daemon.config.devices import DeviceConfig
@@ -10,11 +9,10 @@ from trilac_daemon.engine.navigator import Navigator
 from trilac_daemon.engine.pose import ellipse_fields, rounded
 from trilac_daemon.engine.stations import Reason, Stations
 from trilac_daemon.messages import Outbox
-from trilac_solver.ellipse import variance_along
 from trilac_solver.errors import NoSolutionError
 from trilac_solver.ranging.epoch import EpochFix
-from trilac_solver.ranging.least_squares import Range, linearise
-from trilac_solver.ranging.quality import MIN_CUT_DEG, cut_deg, hdop
+from trilac_solver.ranging.least_squares import Range
+from trilac_solver.ranging.quality import MIN_CUT_DEG, Check, check_left_out, cut_deg, hdop
 from trilac_solver.track.noise import Cadence
 
 SHORT_S = 3.0  # lost replies are everyday: they raise the alarm only when they keep the unit from fixing this long
@@ -25,13 +23,13 @@ UNKNOWN_CODE_S = 30.0
 UNKNOWN_CODE_TIMES = 3  # one is a corrupted digit
 
 
-def range_fields(name: str, range_m: float, residual_m: float, reason: Reason | None) -> dict[str, Any]:
+def range_fields(name: str, range_m: float, check: Check, reason: Reason | None) -> dict[str, Any]:
     return {
         "station": name,
         "range_m": rounded(range_m),
-        "residual_m": rounded(residual_m),
-        "w": None,
-        "mde_m": None,
+        "residual_m": rounded(check.residual_m),
+        "w": rounded(check.w),
+        "mde_m": rounded(check.mde_m),
         "used": reason is None,
         "reason": reason,
     }
@@ -96,8 +94,7 @@ class FixReport:
         for index, (reading, measured) in enumerate([*usable, *spare]):
             remote = reading.remote
             if check := checks.get(index):
-                fields = range_fields(remote.station.name, measured.range_m, check.residual_m, None)
-                fields["w"], fields["mde_m"] = rounded(check.w), rounded(check.mde_m)
+                fields = range_fields(remote.station.name, measured.range_m, check, None)
                 remote.blunders.append(False)
             else:
                 fields = self._left_out(fix, reading, measured, now_s)
@@ -111,19 +108,14 @@ class FixReport:
         self._watch_misfit(fix, now_s)
 
     def _left_out(self, fix: EpochFix, reading: Reading, measured: Range, now_s: float) -> dict[str, Any]:
-        """Its w is that of its miss against the others' fix, which is what it would have had among them."""
-        solution, remote = fix.solution, reading.remote
-        ((east, north, residual_m),) = linearise(
-            self._navigator.frame, [measured], solution.east_m, solution.north_m, self._device.height_m
-        )
-        w = residual_m / sqrt(measured.sigma_m**2 + variance_along(solution.covariance, east, north))
+        remote = reading.remote
+        check = check_left_out(self._navigator.frame, fix.solution, measured, self._device.height_m)
         if fix.status != "suspect":
             if reading.reason == "faulty":
-                self._stations.on_probation(remote, w, now_s)
+                self._stations.on_probation(remote, check.w or 0.0, now_s)
             elif not reading.reason:
-                self._stations.blundered(remote, residual_m, now_s)
-        fields = range_fields(remote.station.name, measured.range_m, residual_m, reading.reason or "blunder")
-        return fields | {"w": rounded(w)}
+                self._stations.blundered(remote, check.residual_m, now_s)
+        return range_fields(remote.station.name, measured.range_m, check, reading.reason or "blunder")
 
     def _watch_geometry(self, cut: float, now_s: float) -> None:
         acute_deg = min(cut, 180 - cut)

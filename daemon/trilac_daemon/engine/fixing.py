@@ -10,6 +10,7 @@ from trilac_solver.ellipse import NONE, variance_along
 from trilac_solver.errors import NoSolutionError
 from trilac_solver.geodesy.ellipsoid import Vector
 from trilac_solver.ranging.epoch import Epoch, EpochFix
+from trilac_solver.ranging.layout import station_variance_m2
 from trilac_solver.ranging.least_squares import Range
 from trilac_solver.ranging.mirror import Hint, Side, distance_from_line_m
 from trilac_solver.ranging.quality import Criteria
@@ -49,24 +50,12 @@ class Fixing:
         kalman = navigator.track and navigator.track.filter
         return (kalman.state[index], kalman.covariance[index][index]) if kalman else known
 
-    def station_variance_m2(self, reading: Reading, east_m: float, north_m: float) -> float:
-        """What the uncertainty of the station's own place adds to its range, seen from a point."""
-        covariance = reading.remote.station.covariance_m2
-        if covariance == NONE:
-            return 0.0
-        x, y, _ = self._navigator.stations[reading.remote.index]
-        length_m = hypot(east_m - x, north_m - y) or 1.0
-        return variance_along(covariance, (east_m - x) / length_m, (north_m - y) / length_m)
-
     def at_epoch(self, reading: Reading, time_s: float, near: tuple[float, float] | None, scale_m2: float = 0) -> Range:
         """The range as it would have been at the time of the epoch, and how well that is known."""
         navigator, (error, error_variance) = self._navigator, self.scale()
         station, range_m = navigator.stations[reading.remote.index], reading.range_m * (1 + error)
         variance_m2 = self.sigma_m**2 + (error_variance + scale_m2) * range_m**2
-        if near:
-            variance_m2 += self.station_variance_m2(reading, *near)
-        else:
-            variance_m2 += reading.remote.station.covariance_m2[0] + reading.remote.station.covariance_m2[2]
+        variance_m2 += station_variance_m2(reading.remote.station, station, near)
         if age_s := time_s - reading.time_s:
             if (track := navigator.track) and near:
                 x, y, z = navigator.frame.antenna(*near, self._feed.device.height_m)

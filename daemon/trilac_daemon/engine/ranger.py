@@ -4,7 +4,7 @@ from collections import deque
 from math import hypot, sqrt
 
 from trilac_daemon.config.devices import DeviceConfig
-from trilac_daemon.engine.epochs import Epochs, Reading
+from trilac_daemon.engine.epochs import Epochs, Reading, timed_readings
 from trilac_daemon.engine.fix_report import FixReport
 from trilac_daemon.engine.fixing import Fixing
 from trilac_daemon.engine.integrity import RANGE_SMOOTHED, Integrity
@@ -16,12 +16,13 @@ from trilac_solver.ellipse import NONE, plus, reaching
 from trilac_solver.errors import NoSolutionError
 from trilac_solver.ranging import mirror
 from trilac_solver.ranging.epoch import EpochFix
+from trilac_solver.ranging.layout import station_variance_m2
 from trilac_solver.ranging.least_squares import Range
 from trilac_solver.ranging.quality import hdop
+from trilac_solver.ranging.station import MAX_RANGE_M
 from trilac_solver.track.noise import Cadence
 from trilac_solver.track.track import GATE
 
-MAX_RANGE_M = 2_000_000.0
 GATE_MEMORY, LOST_REJECTIONS = 8, 4  # the track has lost itself when it rejects so many of so many ranges
 MAX_SUSPECT_EPOCHS = 3  # in a row; after that the track may have been led astray, and is no witness
 MAX_UNIT_VARIANCE = 100.0  # a fix that misfits by more than 10σ starts no track
@@ -40,8 +41,7 @@ class Ranger:
         self._fixing = Fixing(self._feed, navigator, integrity)
         self._report = FixReport(device, navigator, stations, outbox)
         self.epochs = Epochs(device, len(stations.remotes), self._epoch, self._lone)
-        weather = navigator.project.config.weather
-        self._scale = device.scale * (weather.range_factor() if weather else 1.0)
+        self._scale = device.scale * navigator.project.config.refraction_factor()
         self._rejected: deque[bool] = deque(maxlen=GATE_MEMORY)
         self._cadence = Cadence()
         self._suspect_epochs = 0
@@ -52,15 +52,13 @@ class Ranger:
     def take(self, line: Ranges, now_s: float) -> None:
         device, stations = self._device, self._stations
         last_s = self._navigator.clock.utc_s(device, line.time_s, now_s)
-        polls = line.polls_before_last or range(len(line.readings) - 1, -1, -1)
         readings = {}
-        for (code, reading_m), before_last in zip(line.readings, polls, strict=False):
+        for code, reading_m, time_s in timed_readings(line, device, last_s):
             if not (remote := stations.by_code(code)):
                 self._report.unknown_code(code, now_s)
-            elif 0 < reading_m < MAX_RANGE_M:
+            else:
                 stations.heard(remote, reading_m, self._fixing.sigma_m, self._integrity.under_way, now_s)
                 range_m = self._scale * reading_m + remote.station.calibration_m
-                time_s = last_s - before_last * device.poll_interval_s
                 readings[remote] = Reading(remote, time_s, range_m, remote.reason)
         if line.whole_epoch:
             self._epoch(list(readings.values()), now_s)
@@ -163,9 +161,11 @@ class Ranger:
         if self._suspect_epochs >= MAX_SUSPECT_EPOCHS and not navigator.held_by("gnss", now_s):
             stated_m2 *= min(max(self._unit_variance, 1.0), MAX_UNIT_VARIANCE)
         white_m2, rejections, shares = stated_m2 * navigator.share(feed, now_s), 0, 0.0
+        near = track.filter.state[0], track.filter.state[1]
         for reading in fresh:
             remote, time_s, range_m = reading.remote, reading.time_s, reading.range_m
-            station_m2 = self._fixing.station_variance_m2(reading, *track.filter.state[:2])
+            station = navigator.stations[remote.index]
+            station_m2 = station_variance_m2(remote.station, station, near)
             share = remote.scatter.share
             if compare and integrity.watches:
                 error, error_variance = self._fixing.scale()
@@ -174,7 +174,6 @@ class Ranger:
                     remote, antenna, time_s, range_m * (1 + error), smoothed_m2 + error_variance * range_m**2
                 )
             weighting = (remote, white_m2 + station_m2, stated_m2 * (1 - share) + station_m2) if followed else None
-            station = navigator.stations[remote.index]
             reading.departure = track.take_range(
                 station, antenna, time_s, range_m, stated_m2 + station_m2, feed.scale, weighting
             )

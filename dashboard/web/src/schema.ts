@@ -97,6 +97,7 @@ export interface Event {
   number: number;
   text: string;
   kind: "manual" | "distance" | "time" | "line-start" | "line-end" | "target";
+  flags: string[];
   line: OnLine | null;
   pipeline: OnPipeline | null;
 }

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import atan2, cos, degrees, hypot, radians, sin, sqrt
+from typing import Any
 
 Vector = tuple[float, float, float]
 
@@ -56,12 +57,16 @@ class Frame:
         y = north_m * (1 + height_m / self.meridian_m)
         return x, y, height_m - (x * east_m / self.prime_m + y * north_m / self.meridian_m) / 2
 
-    def geographic(self, east_m: float, north_m: float) -> tuple[float, float]:
-        """Latitude and longitude of the foot at `east_m`, `north_m`."""
+    def foot(self, east_m: Any, north_m: Any) -> tuple[Any, Any, Any]:
+        """The geocentric coordinates of the foot at `east_m`, `north_m`, which may be arrays."""
         sin_lat, cos_lat, sin_lon, cos_lon = self._trig
         up_m = -(east_m * east_m / self.prime_m + north_m * north_m / self.meridian_m) / 2
         outward = cos_lat * up_m - sin_lat * north_m
         x = self._origin[0] + cos_lon * outward - sin_lon * east_m
         y = self._origin[1] + sin_lon * outward + cos_lon * east_m
         z = self._origin[2] + cos_lat * north_m + sin_lat * up_m
+        return x, y, z
+
+    def geographic(self, east_m: float, north_m: float) -> tuple[float, float]:
+        x, y, z = self.foot(east_m, north_m)
         return degrees(atan2(z, (1 - self.ellipsoid.e2) * hypot(x, y))), degrees(atan2(y, x))

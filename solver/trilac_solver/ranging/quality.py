@@ -8,7 +8,9 @@ from itertools import combinations
 from math import acos, degrees, hypot, inf, sqrt
 from typing import NamedTuple
 
-from trilac_solver.ranging.least_squares import Range, Row, Solution
+from trilac_solver.ellipse import variance_along
+from trilac_solver.geodesy.ellipsoid import Frame
+from trilac_solver.ranging.least_squares import Range, Row, Solution, linearise
 from trilac_solver.statistics import chi_square_critical, normal_quantile
 
 NO_REDUNDANCY = 1e-6  # below this, w is rounding error over rounding error
@@ -61,6 +63,13 @@ def assess(solution: Solution, ranges: Sequence[Range], criteria: Criteria) -> Q
         external_m = max(external_m, mde_m * hypot(shift_east, shift_north))
         passed = passed and abs(w) <= criteria.critical_w
     return Quality(checks, passed, solution.misfit / freedom, external_m if external_m < inf else None)
+
+
+def check_left_out(frame: Frame, solution: Solution, measured: Range, height_m: float) -> Check:
+    """Its w is that of its miss against the others' fix, which is what it would have had among them."""
+    ((east, north, residual_m),) = linearise(frame, [measured], solution.east_m, solution.north_m, height_m)
+    sigma_m = sqrt(measured.sigma_m**2 + variance_along(solution.covariance, east, north))
+    return Check(residual_m, 1.0, residual_m / sigma_m, None)
 
 
 def hdop(rows: Sequence[Row]) -> float:

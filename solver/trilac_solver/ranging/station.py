@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 DEFAULT_SIGMA_M = 1.0  # of a range: the Trisponder's, by its maker
+MAX_RANGE_M = 2_000_000.0  # a reading beyond it is noise
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,13 @@
+"""`trilac calibrate`."""
+
+from trilac_daemon.cli.verbs import verbs_of
+
+command = verbs_of(
+    __name__,
+    """Find constants, scale, latency or a station's place, as lines to paste into the configuration.
+
+    \b
+    Example:
+      trilac calibrate track survey.toml --journal journal
+    """,
+)

@@ -1,0 +1,65 @@
+"""`trilac calibrate baseline`."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from trilac_daemon.cli.commands.calibrate._constants import HoldScaleOption, JsonOption, Sample, report
+from trilac_daemon.cli.ranging import (
+    ConfigArgument,
+    DeviceOption,
+    load_with_stations,
+    no_such_station,
+    ranging_unit,
+    station_index,
+)
+from trilac_drivers.files.table import read_rows
+from trilac_solver.errors import InputError
+from trilac_solver.statistics import chauvenet
+
+COLUMNS = {
+    "station": ("name", "remote", "code", "estacion"),
+    "reading_m": ("range", "range_m", "lectura"),
+    "distance_m": ("baseline", "baseline_m", "known", "known_m", "distancia"),
+}
+
+
+def command(
+    config: ConfigArgument,
+    table: Annotated[Path, typer.Argument(metavar="TABLE", help="Columns: station, reading_m, distance_m.")],
+    distance_m: Annotated[
+        float | None, typer.Option(min=0.001, help="The baseline, for a table with no distance_m.")
+    ] = None,
+    hold_scale: HoldScaleOption = False,
+    device: DeviceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """From readings over known baselines, screened by Chauvenet's rule.
+
+    The distance is the straight line between the antennas. Two different baselines give the scale as well.
+
+    \b
+    Example:
+      trilac calibrate baseline survey.toml baseline.csv
+    """
+    project, _ = load_with_stations(config)
+    unit = ranging_unit(project, device)
+    sets: defaultdict[tuple[int, float], list[float]] = defaultdict(list)
+    for row in read_rows(table, COLUMNS, ("station", "reading_m")):
+        if (index := station_index(project, row.text("station"))) is None:
+            raise row.error(no_such_station(project, row.text("station")))
+        known_m = row.optional("distance_m") or distance_m
+        if not known_m or known_m < 0:
+            raise row.error("the known distance is missing; fill in distance_m, or give --distance-m")
+        if (reading_m := row.optional("reading_m", 0.0)) > 0:
+            sets[index, known_m].append(reading_m)
+    if not sets:
+        raise InputError(f"{table} has no reading above zero")
+    samples, rejected = [], []
+    for (index, known_m), readings_m in sets.items():
+        kept, left_out = chauvenet(readings_m)
+        samples += [Sample(index, reading_m, known_m) for reading_m in kept]
+        rejected += [index] * len(left_out)
+    report(project, unit, samples, rejected=rejected, hold_scale=hold_scale, as_json=as_json)

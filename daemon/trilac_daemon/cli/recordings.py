@@ -1,0 +1,51 @@
+"""The options that name recorded input: logs, or a journal."""
+
+import functools
+import sys
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from trilac_daemon.config.project import Project
+from trilac_daemon.replay import journal_steps, log_steps
+from trilac_daemon.replay.steps import Step, Warn
+from trilac_solver.errors import InputError
+
+InputsOption = Annotated[
+    list[str] | None,
+    typer.Option("--input", metavar="DEVICE=FILE", help="A log of that device. Repeat it; logs are merged by time."),
+]
+JournalOption = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Take the raw input of this journal, or of one of its day files.")
+]
+DateOption = Annotated[
+    datetime | None,
+    typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The first UTC day of logs that have no date."),
+]
+
+
+def warner() -> Warn:
+    """Each warning is given once."""
+    return functools.lru_cache(maxsize=1000)(lambda text: print(f"trilac: warning: {text}", file=sys.stderr))
+
+
+def recorded_steps(
+    project: Project, inputs: list[str] | None, journal: Path | None, date: datetime | None
+) -> Iterator[Step]:
+    if bool(inputs) == bool(journal):
+        raise InputError("Give either --input DEVICE=FILE (one or more) or --journal DIR")
+    if journal:
+        from trilac_daemon.journal.reader import Journal
+
+        return journal_steps(project, Journal(journal), warner())
+    return log_steps(project, [_input(text) for text in inputs or ()], date.date() if date else None, warner())
+
+
+def _input(text: str) -> tuple[str, Path]:
+    device, _, name = text.partition("=")
+    if not device or not name:
+        raise InputError(f"--input {text}: write it as DEVICE=FILE, with a device's name from the configuration")
+    return device, Path(name).expanduser()

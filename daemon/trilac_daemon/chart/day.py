@@ -13,6 +13,7 @@ DAY_S = 86_400
 MAX_TRACK_ROWS = 65_536
 MAX_SOUNDING_ROWS = 131_072
 MAX_KEPT = {"marks": 2000, "routine": 2000, "alarms": 200, "recent": 2400}  # the last: ten minutes of four streams
+NOT_DRAWN = frozenset({"spike", "doubtful", "stale-position"})  # one that lacks only its tide still shows coverage
 WIDTH = 5  # seq, time_s, easting, northing, value
 
 
@@ -86,9 +87,10 @@ class Day:
             self._keep("routine" if message["kind"] in ("distance", "time") else "marks", message)
         elif message["type"] == "position":
             self._add(message, message["grid"], float(message["source"] == "predicted"))
-        elif message["type"] == "sounding" and "spike" not in message["flags"]:
-            if message["grid"] and message["depth_m"] is not None:
-                self._add(message, message["grid"], message["depth_m"])
+        elif message["type"] == "sounding" and NOT_DRAWN.isdisjoint(message["flags"]):
+            grid, depth_m = message["grid"], message["depth_m"]
+            if grid and depth_m is not None:
+                self._add(message, grid, depth_m)
 
     def _add(self, message: Message, grid: Grid, value: float) -> None:
         if grid["crs"] != self.crs:

@@ -68,8 +68,9 @@ class GeoJsonFile:
         return orjson.dumps({"type": "FeatureCollection", "features": features})
 
     def _check(self, points: Path2D) -> None:
-        if self._crs.is_geographic and (abs(points) > (360, 90)).any():
-            x, y = points[(abs(points) > (360, 90)).any(axis=1)][0]
+        sound = (abs(points) <= ((360, 90) if self._crs.is_geographic else np.inf)).all(axis=1)
+        if not sound.all():
+            x, y = points[~sound][0]
             raise InputError(f"{self.path}: {x:.10g}, {y:.10g} is not a longitude and a latitude; export it in WGS 84")
 
 

@@ -85,7 +85,9 @@ class Chart:
         return [message for day in self._days() for message in day.messages()]
 
     def accuracy(self, extent: Extent) -> Accuracy:
-        return Accuracy(major_m=[])
+        from trilac_daemon.chart.accuracy import accuracy_over  # which loads numpy
+
+        return accuracy_over(self._project, extent, self._disabled)
 
     def features(self, index: int) -> bytes | None:
         geodesy = self._geodesy()

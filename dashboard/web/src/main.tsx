@@ -26,7 +26,14 @@ let drawn = { revision: -1, atMs: 0 };
 
 function draw(): void {
   drawn = { revision: session.revision, atMs: performance.now() };
-  render(<App page={page} />, document.body);
+  // If drawing fails, the numbers left on the screen are old. The style sheet hides them while this class is set.
+  let broken = true;
+  try {
+    render(<App page={page} />, document.body);
+    broken = false;
+  } finally {
+    document.body.classList.toggle("broken", broken);
+  }
   page.chart.refresh();
   const lost = session.layout && !session.connected;
   const alarmed = [...session.vessels.values()].some(({ alarms }) => alarms.some(({ acknowledged }) => !acknowledged));

@@ -1,9 +1,9 @@
 /** Contours of the accuracy to expect from the stations. Lines, so that they do not compete with depth colours. */
 
-import { get, query } from "../data/api";
+import { get, noAnswer, query } from "../data/api";
 import type { Accuracy } from "../schema";
 import { length } from "../text/format";
-import { type Extent, noAnswer, type Point } from "./frame";
+import { type Extent, type Point } from "./frame";
 import { between, type Sheet } from "./sheet";
 
 const LEVELS_M = [-2, -1, 0, 1, 2].flatMap((power) => [1, 1.5, 2, 2.5, 3, 4, 5, 7].map((step) => step * 10 ** power));

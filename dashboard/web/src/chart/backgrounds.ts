@@ -7,10 +7,10 @@ import VectorImageLayer from "ol/layer/VectorImage";
 import ImageCanvas from "ol/source/ImageCanvas";
 import VectorSource from "ol/source/Vector";
 import { Circle, Fill, Stroke, Style, Text } from "ol/style";
-import { get, query } from "../data/api";
+import { get, noAnswer, query } from "../data/api";
 import type { Background, Tile } from "../schema";
 import { windowQuery } from "./accuracy";
-import { type Extent, noAnswer } from "./frame";
+import { distance, type Extent } from "./frame";
 import { font, palette } from "./palette";
 
 export function backgroundLayer({ kind }: Background, index: number): BaseLayer {
@@ -65,7 +65,8 @@ class Tiles {
         (x - extent[0]) * scale,
         (extent[3] - y) * scale,
       );
-      context.drawImage(image, 0, 0, 1.003, 1.003); // the overlap hides the seams
+      const side = 1 + 0.7 / (distance([x, y], across) * scale); // overlapping by under a pixel, to hide the seams
+      context.drawImage(image, 0, 0, side, side);
     }
     return this.canvas;
   }

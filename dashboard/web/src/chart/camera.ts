@@ -2,6 +2,7 @@
 
 import Projection from "ol/proj/Projection";
 import View from "ol/View";
+import { X, Y } from "../data/rows";
 import type { Session } from "../data/session";
 import { type Frame, type Point, unitsPerMetre } from "./frame";
 import { boundsOf } from "./insets";
@@ -10,6 +11,7 @@ import { boundsOf } from "./insets";
 export type Framing = "all" | "survey" | "follow" | "free";
 
 const LONE_VESSEL_SPAN_M = 2000;
+const TRACK_SAMPLES = 500;
 const FILLED = 0.74; // of the chart's width or height, by what is framed
 const LEASH = { all: 0.46, survey: 0.46, follow: 0.2 }; // how far from the middle a vessel may go, in charts
 
@@ -68,7 +70,7 @@ export class Camera {
     const reach = LEASH[framing] * this.resolution;
     const strayed = ([x, y]: Point) =>
       Math.abs(x - this.centre[0]) > reach * width || Math.abs(y - this.centre[1]) > reach * height;
-    const state = `${points.length} ${width} ${height}`;
+    const state = `${points.length} ${width} ${height} ${session.loads}`;
     if (state === this.framed && !points.some(strayed)) return;
     this.framed = state;
     if (framing === "follow") this.view.setCenter(points[0] ?? this.centre);
@@ -77,17 +79,18 @@ export class Camera {
 
   private fit(frame: Frame, vessels: Point[], width: number, height: number): void {
     const { stations = [], lines = [], pipelines = [] } = this.session.layout ?? {};
-    const planned = (this.framing === "all" || !lines.length ? [...lines, ...pipelines] : lines).flatMap(
-      ({ points }) => points,
-    );
-    const points = [...vessels, ...planned, ...(this.framing === "all" ? stations.map(({ point }) => point) : [])];
+    const all = this.framing === "all";
+    const planned = (all || !lines.length ? [...lines, ...pipelines] : lines).flatMap(({ points }) => points);
+    const track = this.session.fleet ? undefined : this.session.vessel?.track.sample(TRACK_SAMPLES);
+    const rest = all
+      ? [...stations.map(({ point }) => point), ...(track ?? []).map((row): Point => [row[X]!, row[Y]!])]
+      : [];
+    const points = [...vessels, ...planned, ...rest];
     const [left, bottom, right, top] = boundsOf(points.length ? points : [frame.home]);
     const centre: Point = [(left + right) / 2, (bottom + top) / 2];
-    const alone = !planned.length && stations.length < 2;
+    const alone = !planned.length && (!all || stations.length < 2);
     const least = alone ? (LONE_VESSEL_SPAN_M * unitsPerMetre(frame.near(centre))) / width : 0;
     this.view.setResolution(Math.max(least, (right - left) / width / FILLED, (top - bottom) / height / FILLED));
     this.view.setCenter(centre);
-    // A lone ship in transit would otherwise never show where it has been.
-    if (alone && vessels.length === 1 && !this.session.fleet) this.framing = "follow";
   }
 }

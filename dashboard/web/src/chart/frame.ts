@@ -1,6 +1,6 @@
 /** The plane that the chart is drawn in, and how metres and true north lie in it. */
 
-import { get, query } from "../data/api";
+import { get, noAnswer, query } from "../data/api";
 import type { ChartGrid, Grid, Site } from "../schema";
 
 export type Point = [number, number];
@@ -78,9 +78,6 @@ export class ProjectFrame implements Frame {
     this.onLearn();
   }
 }
-
-/** For a request whose failure needs no words: the lost connection is shown, and it is asked again. */
-export const noAnswer = (): void => undefined;
 
 const RADIUS_M = 6_378_137;
 const ECCENTRICITY_SQUARED = 0.00669438;

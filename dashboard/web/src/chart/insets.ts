@@ -58,13 +58,13 @@ export class CloseUp {
     );
     const neededM = Math.max(position.ellipse95.major_m, 0.02, ...reaches);
     // It grows at once and shrinks reluctantly, so that the scale holds still.
-    if (neededM > this.reachM * 1.2 || neededM < this.reachM / 6) this.reachM = roundUp(neededM);
+    if (neededM > this.reachM * 1.2 || neededM < this.reachM / 4) this.reachM = roundUp(neededM);
     const { clientWidth: width, clientHeight: height } = canvas;
     const radiusPx = Math.min(width, height) / 2 - 12;
     const sheet = new Sheet(canvas, frame, own, (this.reachM * perMetre) / radiusPx, width, height);
     const [at, colour] = [sheet.pixel(own), vessel.position?.stale ? sheet.colours.stale : sheet.colours.vessel];
     for (const share of [0.5, 1]) sheet.disc(at, radiusPx * share, { stroke: sheet.colours.grid });
-    sheet.label({ text: length(this.reachM), at: [at[0], at[1] + radiusPx], colour: sheet.colours.muted, rank: 1.9 });
+    sheet.label({ text: length(this.reachM), at: [at[0], at[1] + radiusPx], colour: sheet.colours.muted, rank: 9 });
     paintRanges(sheet, layout.stations, vessel);
     paintEllipse(sheet, own, position.ellipse95, { stroke: colour, fill: colour, alpha: 0.15 });
     sheet.disc(at, 2, { fill: colour });

@@ -21,12 +21,8 @@ const RAMP = Uint32Array.from({ length: LEVELS }, (_, level) => {
 });
 
 /** Round limits that hold all but the extremes, so that one bad depth does not flatten the colours. */
-export function depthRange({ values, length }: Rows): DepthRange | null {
-  const stride = Math.ceil(length / WIDTH / SAMPLES) * WIDTH;
-  const depths = Float64Array.from(
-    { length: length && Math.ceil(length / stride) },
-    (_, n) => values[n * stride + VALUE]!,
-  );
+export function depthRange(rows: Rows): DepthRange | null {
+  const depths = Float64Array.from(rows.sample(SAMPLES), (row) => row[VALUE]!);
   if (!depths.sort().length) return null;
   const [shoal, deep] = [depths[Math.floor(depths.length * 0.01)]!, depths[Math.floor(depths.length * 0.99)]!];
   const unit = roundUp(Math.max(0.5, (deep - shoal) / 10));

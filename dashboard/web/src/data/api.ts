@@ -25,6 +25,9 @@ export async function request(path: string, options: RequestInit = {}): Promise<
   throw new Refusal(response.status, typeof body.detail === "string" ? body.detail : response.statusText);
 }
 
+/** For a request whose failure needs no words: the lost connection is shown, and it is asked again. */
+export const noAnswer = (): void => undefined;
+
 export function query(values: Record<string, string | number>): string {
   return `?${new URLSearchParams(Object.entries(values).map(([key, value]) => [key, String(value)]))}`;
 }

@@ -16,6 +16,13 @@ export class Rows {
     return this.length === this.values.length;
   }
 
+  /** At most so many rows, evenly spread. */
+  sample(most: number): Float64Array[] {
+    const [rows, stride] = [[] as Float64Array[], Math.ceil(this.length / WIDTH / most) * WIDTH];
+    for (let row = 0; row < this.length; row += stride) rows.push(this.values.subarray(row, row + WIDTH));
+    return rows;
+  }
+
   /** When full, the oldest tenth goes. */
   add(...row: [seq: number, timeS: number, x: number, y: number, value: number]): void {
     if (this.full) {

@@ -2,15 +2,18 @@
 
 import { type Frame, ProjectFrame, WorldFrame } from "../chart/frame";
 import type { Layout, Message, Position, Sounding } from "../schema";
-import { get, getDoubles, type Server } from "./api";
+import { get, getDoubles, noAnswer, type Server } from "./api";
 import { Socket } from "./socket";
-import { STALE_S, seconds, Vessel } from "./vessel";
+import { usable } from "./usable";
+import { Heard, STALE_S, seconds, Vessel } from "./vessel";
 
 // Rows. Half as many again as the daemon keeps, so that a full block is relieved by asking for its thinned record.
 const OWN_ROWS = [98_304, 196_608] as const;
 const FLEET_ROWS = [3600, 1] as const;
 const MAX_VESSELS = 500;
 const CATCH_UP_MS = 2000;
+const NOT_DRAWN = new Set(["spike", "doubtful", "stale-position"]); // as in the daemon's record
+const HEALTH_MS = 1000;
 const CLOCK_TOLERANCE_S = 30; // between a ship's clock and this computer's
 
 export class Session {
@@ -21,6 +24,8 @@ export class Session {
   chosen?: string;
   /** Rises whenever there is something new to draw. */
   revision = 0;
+  /** Rises when the record of the day has been read. */
+  loads = 0;
   private readonly socket = new Socket(
     () => void this.begin(),
     (message) => this.receive(message),
@@ -28,11 +33,13 @@ export class Session {
   /** Messages that came before the layout, the latest of each stream. */
   private early: Map<string, Message> | null = new Map();
   private readonly streamsHeard = new Set<string>();
+  private health?: Heard<string[]>;
   private behind = false;
   private busy = false;
 
   constructor() {
     setInterval(() => this.behind && void this.catchUp(), CATCH_UP_MS);
+    setInterval(() => this.fleet && this.socket.open && void this.askHealth().catch(noAnswer), HEALTH_MS);
   }
 
   get fleet(): boolean {
@@ -43,11 +50,15 @@ export class Session {
     return this.vessels.get(this.chosen ?? "") ?? this.vessels.values().next().value;
   }
 
-  /** A vessel's daemon sends its status every second. A fleet may have nothing to say. */
+  /** A vessel's daemon sends its status every second. */
   get connected(): boolean {
-    if (!this.socket.open || !this.layout) return false;
-    if (this.fleet) return true;
-    return !this.early && performance.now() - this.socket.heardMs < STALE_S * 1000;
+    if (!this.socket.open || !this.layout || this.brokerDown) return false;
+    const heard = performance.now() - this.socket.heardMs < STALE_S * 1000;
+    return this.fleet ? heard || this.health?.stale === false : heard && !this.early;
+  }
+
+  get brokerDown(): boolean {
+    return this.health?.stale === false && this.health.message.includes("broker-down");
   }
 
   get canAct(): boolean {
@@ -102,9 +113,18 @@ export class Session {
     vessel.track.replace(track);
     vessel.soundings.replace(soundings);
     for (const message of recent) vessel.remember(message);
+    this.loads++;
+  }
+
+  /** A fleet may have nothing to say, so its server is asked whether it is there and can hear the broker. */
+  private async askHealth(): Promise<void> {
+    const response = await fetch("healthz", { signal: AbortSignal.timeout(STALE_S * 1000) });
+    const { alarms }: { alarms: string[] } = await response.json();
+    this.health = new Heard(alarms, 0);
   }
 
   private receive(message: Message): void {
+    if (!usable(message)) return;
     const stream = `${message.vessel}\n${message.type}\n${message.type === "fix" ? message.device : ""}`;
     if (this.early) return void this.early.set(stream, message);
     if (message.type === "alarm" && message.code === "messages-missed") return void (this.behind = true);
@@ -140,7 +160,7 @@ export class Session {
     const [rows, value] =
       message.type === "position"
         ? [vessel.track, Number(message.source === "predicted")]
-        : [vessel.soundings, message.flags.includes("spike") ? null : message.depth_m];
+        : [vessel.soundings, message.flags.some((flag) => NOT_DRAWN.has(flag)) ? null : message.depth_m];
     if (!point || value === null) return;
     if (rows.full && !this.fleet) this.behind = true;
     rows.add(message.seq, seconds(message.time), ...point, value);

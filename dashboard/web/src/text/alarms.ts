@@ -9,6 +9,11 @@ const HEADLINES: Record<string, Phrase> = {
   "station-faulty": "Station faulty",
   "sources-disagree": "GNSS and ranges disagree",
   "broker-down": "MQTT broker down",
+  "replay-ended": "Replay ended",
+  "ranges-misfit": "Ranges do not fit",
+  "unknown-station": "Unknown station",
+  "no-position": "No position",
+  "internal-error": "Internal error",
   "journal-failed": "Not recording",
 };
 

@@ -21,7 +21,7 @@ export function signed(value: Maybe, digits: number): string {
 
 /** Thousands are set apart by a space, which no language reads as a decimal mark. */
 export const grouped = (value: Maybe, digits: number): string =>
-  fixed(value, digits).replace(/(?<!\.\d*)\B(?=(\d{3})+(?!\d))/g, "\u202f");
+  fixed(value, digits).replace(/(?<!\.\d*)\B(?=(\d{3})+(?!\d))/g, "\u00a0");
 
 export const knots = (mps: Maybe): string => fixed(mps == null ? null : mps / KNOT_MPS, 1);
 

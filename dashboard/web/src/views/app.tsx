@@ -111,7 +111,7 @@ function Cover({ page: { session } }: Props) {
   return (
     <div id="cover" role="alert">
       <Icon name="warning" />
-      <strong>{t("Connection lost")}</strong>
+      <strong>{t(session.brokerDown ? "MQTT broker down" : "Connection lost")}</strong>
       <p>{t("There is no position to show. Reconnecting…")}</p>
     </div>
   );

@@ -1,8 +1,7 @@
 /** The health of each device, and what it is really sending. */
 
 import { useEffect, useState } from "preact/hooks";
-import { noAnswer } from "../chart/frame";
-import { get } from "../data/api";
+import { get, noAnswer } from "../data/api";
 import type { Vessel } from "../data/vessel";
 import type { DeviceHealth } from "../schema";
 import { age, grouped } from "../text/format";

@@ -14,7 +14,13 @@ const SCALES_M = [2, 5, 10, 25, 50, 100, 250, 1000];
 const LEAST_AUTOMATIC_M = 10;
 const ON_LINE_SHARE = 0.05; // of the bar's half width
 
-const DOUBTS: Record<string, Phrase> = { spike: "Spike", "lost-bottom": "Bottom lost", "no-tide": "No tide" };
+const DOUBTS: Record<string, Phrase> = {
+  spike: "Spike",
+  doubtful: "Suspect",
+  "lost-bottom": "Bottom lost",
+  "no-tide": "No tide",
+  "tide-gap": "No tide",
+};
 
 export function Helm({ page, vessel }: VesselProps) {
   const [heard, position] = [vessel.position, vessel.position?.message];

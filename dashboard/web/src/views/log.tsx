@@ -69,7 +69,7 @@ export function Log({ page, vessel }: VesselProps) {
       </div>
       <div class="column">
         {page.session.canAct && <Marks page={page} />}
-        {!page.session.fleet && <Exports page={page} />}
+        {!page.session.fleet && <Exports page={page} vessel={vessel} />}
         <Card id="alarm-log" title={t("Alarm history")}>
           {!vessel.alarmLog.length && <Empty>{t("No alarms yet.")}</Empty>}
           <ul class="entries">

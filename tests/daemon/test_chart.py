@@ -1,0 +1,226 @@
+"""The chart's data routes, on a real project."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from fastapi import FastAPI
+from fastapi.testclient import TestClient
+from pyproj import Proj, Transformer
+
+from tests.support.backgrounds import png, tile_of, write_mbtiles
+from trilac_daemon.chart.day import DAY_S, Rows
+from trilac_daemon.chart.provider import Chart
+from trilac_daemon.config.project import project_from
+from trilac_daemon.messages import Outbox
+from trilac_dashboard.chart import chart_router
+from trilac_solver.errors import InputError
+
+DEVICES = [{"name": "dmu", "driver": "range-csv"}]
+TO_UTM = Transformer.from_crs(4326, 32615, always_xy=True).transform
+
+
+def chart_of(folder=".", crs="EPSG:32615", at=(19.3, -92.1), backgrounds=(), **geodesy):
+    stations = [{"name": "A", "lat": at[0], "lon": at[1]}, {"name": "B", "lat": at[0] + 0.1, "lon": at[1]}]
+    tables = {"geodesy": {"crs": crs, **geodesy}, "stations": stations, "chart": {"backgrounds": list(backgrounds)}}
+    project = project_from({"devices": DEVICES, **tables}, folder)
+    return Chart(project, lambda: project.geodesy)
+
+
+def client_of(chart):
+    app = FastAPI()
+    app.include_router(chart_router(chart))
+    return TestClient(app, base_url="http://localhost/api")
+
+
+def message(kind, /, time_s, easting=600_000.0, crs="EPSG:32615", **fields):
+    outbox = Outbox("v", False, {})
+    outbox.post(kind, time_s, {"grid": {"crs": crs, "easting": easting, "northing": 2_100_000.0}, **fields})
+    return outbox.take()[0]
+
+
+def table(data):
+    return np.frombuffer(data, "<f8").reshape(-1, 5)
+
+
+@pytest.mark.parametrize(
+    ("crs", "at", "unit_m"),
+    [("EPSG:32615", (19.3, -92.1), 1), ("EPSG:32633", (79.0, 11.0), 1), ("EPSG:2263", (40.6, -72.5), 1200 / 3937)],
+)
+def test_true_north_and_the_metre_agree_with_projs_own_factors(crs, at, unit_m):
+    grid = client_of(chart_of(crs=crs, at=at)).get("/chart").json()["grid"]
+    factors = Proj(crs).get_factors(at[1], at[0])
+    east, north = grid["site"]["east"], grid["site"]["north"]
+    assert grid["unit_m"] == pytest.approx(unit_m)
+    assert math.degrees(math.atan2(*north)) == pytest.approx(-factors.meridian_convergence, abs=1e-3)
+    assert math.degrees(math.atan2(*east)) == pytest.approx(90 - factors.meridian_convergence, abs=1e-3)
+    assert math.hypot(*east) == pytest.approx(factors.parallel_scale / unit_m, rel=1e-6)
+
+
+def test_a_site_is_in_wgs84_and_null_off_the_edge_of_the_projection():
+    client = client_of(chart_of())
+    easting, northing = TO_UTM(-92.5, 19.5)
+    site = client.get("/chart/site", params={"easting": easting, "northing": northing}).json()
+    assert (site["lat"], site["lon"]) == pytest.approx((19.5, -92.5), abs=1e-9)
+    assert client.get("/chart/site?easting=9e8&northing=0").json() is None
+    assert client.get("/chart/site?easting=nan&northing=0").status_code == 422
+
+
+def test_with_no_stations_there_is_no_grid_until_the_first_position():
+    project, known = project_from({"devices": DEVICES}), []
+    chart = Chart(project, lambda: known[0] if known else None)
+    assert chart.layout()["grid"] is None
+    known.append(project.geodesy_at(19.0, -92.0))
+    chart.record(message("position", 0, source="gnss"))
+    assert chart.layout()["grid"]["site"]["point"] == (600_000, 2_100_000)
+
+
+def test_the_day_holds_positions_and_sound_depths_from_before_and_after_a_restart():
+    chart = chart_of()
+    chart.recall([message("position", 10, 1.0, source="ranges"), message("event", 11, kind="target", text="wreck")])
+    chart.record(message("position", 20, 2.0, source="predicted"))
+    for depth_m, flags in [(12.5, []), (None, ["lost-bottom"]), (2.0, ["spike"])]:
+        chart.record(message("sounding", 21, depth_m=depth_m, flags=flags, device="s"))
+    client = client_of(chart)
+    assert table(client.get("/chart/day/track").content)[:, [1, 2, 4]].tolist() == [[10, 1, 0], [20, 2, 1]]
+    assert table(client.get("/chart/day/soundings").content)[:, 4].tolist() == [12.5]
+    assert [kept["type"] for kept in client.get("/chart/recent").json()] == ["event", "position", "sounding"]
+
+
+def test_a_track_in_an_earlier_runs_grid_is_not_drawn_in_this_one():
+    chart = chart_of()
+    chart.recall([message("position", 10, crs="EPSG:32616", source="ranges")])
+    assert chart.rows("track") == b""
+
+
+def test_a_long_day_is_thinned_evenly_and_keeps_the_shoalest():
+    rows = Rows(1000)
+    for seq in range(20_000):
+        rows.add(seq, seq, 0, 0, 3.0 if seq in (777, 19_001) else 20.0)
+    kept = table(rows.values)
+    assert 500 <= len(kept) <= 1000
+    assert kept[kept[:, 4] == 3.0, 0].tolist() == [777, 19_001]
+    assert np.diff(kept[:, 0]).max() <= 2 * 20_000 / len(kept)
+
+
+def test_a_long_cruise_forgets_what_is_over_a_day_old_and_is_not_thinned_away():
+    rows = Rows(1000)
+    for time_s in range(0, 30 * DAY_S, 30):
+        rows.add(time_s, time_s, 0, 0, 0)
+    times_s = table(rows.values)[:, 1]
+    assert 27 * DAY_S < times_s[0] <= 29 * DAY_S + 240
+    assert (times_s > 29 * DAY_S).sum() >= 350
+
+
+def features(tmp_path, document, encoding="utf-8", **options):
+    (tmp_path / "coast.geojson").write_text(json.dumps(document, ensure_ascii=False), encoding)
+    client = client_of(chart_of(tmp_path, backgrounds=["coast.geojson"], **options))
+    return client.get("/chart/backgrounds/0/features").json()["features"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_geojson_is_put_in_the_grid(tmp_path, encoding):
+    ring = [[-92.0, 19.0, 5], [-92.0, 19.1], [-92.1, 19.1], [-92.0, 19.0]]
+    island = {
+        "type": "Feature",
+        "properties": {"NOMBRE": "Peñón"},
+        "geometry": {"type": "Polygon", "coordinates": [ring]},
+    }
+    nowhere = {"type": "Feature", "properties": None, "geometry": None}
+    (found,) = features(tmp_path, {"type": "FeatureCollection", "features": [island, nowhere]}, encoding)
+    assert found["properties"] == {"name": "Peñón"}
+    assert np.allclose(found["geometry"]["coordinates"][0], [TO_UTM(*point[:2]) for point in ring], rtol=0, atol=1e-3)
+
+
+def test_geojson_takes_the_projects_own_datum_shift(tmp_path):
+    point = {"type": "Point", "coordinates": [-92.1, 19.3]}
+    (found,) = features(tmp_path, point, crs="EPSG:26715", transformation="EPSG:15699")
+    on_nad27 = Transformer.from_pipeline("EPSG:15699").transform(19.3, -92.1, direction="INVERSE")
+    expected = Transformer.from_crs(4267, 26715).transform(*on_nad27)
+    assert found["geometry"]["coordinates"][0] == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.parametrize("code", [32615, 32616, 3857])
+def test_geojson_that_names_its_own_crs_is_believed(tmp_path, code):
+    crs = {"type": "name", "properties": {"name": f"urn:ogc:def:crs:EPSG::{code}"}}
+    point = Transformer.from_crs(4326, code, always_xy=True).transform(-92.0, 19.0)
+    (found,) = features(tmp_path, {"type": "Point", "coordinates": point, "crs": crs})
+    assert found["geometry"]["coordinates"][0] == pytest.approx(TO_UTM(-92.0, 19.0), abs=0.002)
+
+
+def test_a_coast_on_the_far_side_of_the_earth_stays_away_from_the_survey(tmp_path):
+    (found,) = features(tmp_path, {"type": "LineString", "coordinates": [[80, 19.3], [95, 19.3]]})
+    eastings = np.array(found["geometry"]["coordinates"])[:, 0]
+    assert (eastings > 2e6).all() or (eastings < -1e6).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("a.geojson", '{\n"type": }', "line 2: not JSON"),
+        ("a.geojson", '{"type": "Point", "coordinates": [587000, 2134000]}', "587000, 2134000 is not a longitude"),
+        ("a.geojson", '{"type": "Point", "coordinates": [null, 19]}', "is not a longitude"),
+        ("a.geojson", '{"type": "Topology"}', "not GeoJSON"),
+        ("a.geojson", "[1]", "not GeoJSON"),
+        ("a.geojson", '{"type": "FeatureCollection", "features": []}', "no geometry"),
+        ("a.geojson", None, "check the path"),
+        ("a.mbtiles", None, "no such file"),
+        ("a.mbtiles", "words", "not an MBTiles file"),
+        ("a.shp", "", "is .geojson or .mbtiles"),
+    ],
+)
+def test_a_bad_background_is_refused_at_the_start(tmp_path, name, text, words):
+    if text is not None:
+        (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=f"{name}.*{words}"):
+        chart_of(tmp_path, backgrounds=[name])
+
+
+def test_vector_tiles_are_refused(tmp_path):
+    write_mbtiles(tmp_path / "a.mbtiles", {(0, 0, 0): b"\x1f\x8b"}, format="pbf")
+    with pytest.raises(InputError, match="exported as raster"):
+        chart_of(tmp_path, backgrounds=["a.mbtiles"])
+
+
+@pytest.mark.parametrize(("crs", "at"), [("EPSG:32615", (19.3, -92.1)), ("EPSG:32760", (-17.0, 179.9995))])
+def test_tiles_are_of_the_best_zoom_and_placed_in_the_grid(tmp_path, crs, at):
+    def around(zoom):
+        column, row = map(int, tile_of(*at, zoom))
+        return [(zoom, (column + x) % 2**zoom, row + y) for x in range(-3, 4) for y in range(-3, 4)]
+
+    write_mbtiles(
+        tmp_path / "sea ñ.mbtiles", dict.fromkeys(around(12) + around(14), png("blue")), attribution="<b>Us</b>"
+    )
+    client = client_of(chart_of(tmp_path, crs, at, ["sea ñ.mbtiles"]))
+    assert client.get("/chart").json()["backgrounds"][0]["attribution"] == "Us"
+    x, y = Transformer.from_crs(4326, crs).transform(*at)
+
+    def tiles(half_m):
+        window = {"left": x - half_m, "right": x + half_m, "bottom": y - half_m, "top": y + half_m, "width_px": 600}
+        return {
+            tile["path"]: tile["corners"] for tile in client.get("/chart/backgrounds/0/tiles", params=window).json()
+        }
+
+    assert [{path[:2] for path in tiles(half_m)} for half_m in (10, 2500, 12_000)] == [{"14"}, {"14"}, {"12"}]
+    column, row = tile_of(*at, 14)
+    path = f"14/{int(column)}/{int(row)}"
+    assert f"14/{(int(column) + 1) % 2**14}/{int(row)}" in tiles(2500)
+    origin, across, down = np.array(tiles(10)[path])
+    assert origin + column % 1 * (across - origin) + (1 - row % 1) * (down - origin) == pytest.approx((x, y), abs=0.5)
+    image = client.get(f"/chart/backgrounds/0/tiles/{path}")
+    assert (image.headers["content-type"], image.content) == ("image/png", png("blue"))
+    assert client.get(f"/chart/backgrounds/0/tiles/14/{10**30}/0").status_code == 404
+
+
+def test_predicted_accuracy_is_that_of_the_stations_in_use():
+    chart = chart_of()
+    (ax, ay), (bx, by) = (station["point"] for station in chart.layout()["stations"])
+    # On the circle that has the baseline as its diameter, the ranges cut at 90° and the ellipse is a circle.
+    x, y = (ax + bx + by - ay) / 2, (ay + by + ax - bx) / 2
+    window = {"left": x, "bottom": y, "right": x + 200_000, "top": y + 10}
+    rows = client_of(chart).get("/chart/accuracy", params=window).json()["major_m"]
+    assert rows[0][0] == pytest.approx(math.sqrt(-2 * math.log(0.05)), rel=1e-3)
+    assert rows[0][-1] is None
+    chart.record(message("status", 0, disabled_stations=["B"]))
+    assert client_of(chart).get("/chart/accuracy", params=window).json()["major_m"][0][0] is None

@@ -1,6 +1,5 @@
 """Shore stations, from `[[stations]]` or from a station file."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import hypot
@@ -10,25 +9,18 @@ from pydantic import ValidationError
 
 from trilac_daemon.config.faults import first_fault
 from trilac_daemon.config.model import StationConfig
-from trilac_drivers.files.table import EASTING, LAT, LON, NAME, NORTHING, Row, read_rows
+from trilac_drivers.files import marks
+from trilac_drivers.files.table import Row, read_rows
 from trilac_solver.errors import InputError, NoSolutionError
 from trilac_solver.geodesy.angles import Axis, parse_angle
 from trilac_solver.geodesy.grid import Grid
 from trilac_solver.ranging.station import Station
 
-AGREEMENT_M = 0.5  # between a station's two forms of position: rounding is less, a wrong datum far more
-
-_WORDS = {"name": NAME, "code": ("codigo", "remote"), "lat": LAT, "lon": LON}
-_NUMBERS = {
-    "easting": EASTING,
-    "northing": NORTHING,
-    "height_m": ("h", "z", "elevation", "elev", "altitude", "altura", "elevacion", "cota"),
+_COLUMNS = {key: marks.COLUMNS.get(key, ()) for key in StationConfig.model_fields} | {
+    "code": ("codigo", "remote"),
     "calibration_m": ("cal", "calibracion"),
-    "sigma_m": (),
-    "sigma_east_m": ("sigma_e", "sigma_easting"),
-    "sigma_north_m": ("sigma_n", "sigma_northing"),
-    "correlation": (),
 }
+_WORDS = ("name", "code", "lat", "lon")
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,24 +35,15 @@ class Entry:
 
 
 def read_station_file(path: Path, grid: Grid | None) -> list[Entry]:
-    rows = read_rows(path, _WORDS | _NUMBERS, ("name",), grid_unit_m=grid.unit_m if grid else None)
-    for line in rows[0].table.title:
-        stated = re.fullmatch(r'["# ]*crs\s*:\s*(.+?)[",;\s]*', line, re.IGNORECASE)
-        if stated and not (grid and _same_grid(stated[1], grid)):
-            raise InputError(f'{path} is in {stated[1]}; set crs = "{stated[1]}" in [geodesy], or convert the file')
+    rows = read_rows(path, _COLUMNS, ("name",), grid_unit_m=grid.unit_m if grid else None)
+    if (stated := marks.stated_grid(rows[0].table, grid)) and not grid:
+        raise InputError(f"{path} is in {stated.crs_id}; set that as crs in [geodesy]")
     return [_entry(row) for row in rows]
-
-
-def _same_grid(crs: str, grid: Grid) -> bool:
-    try:
-        return Grid(crs).crs.equals(grid.crs)
-    except InputError:
-        return False
 
 
 def _entry(row: Row) -> Entry:
     values: dict[str, str | float] = {key: row.text(key) for key in _WORDS if row.text(key)}
-    values |= {key: row.number(key) for key in _NUMBERS if row.has(key)}
+    values |= {key: row.number(key) for key in _COLUMNS if key not in _WORDS and row.has(key)}
 
     def where(key: str) -> str:
         return f'{row.table.path}, line {row.line}: station "{row.text("name")}"' + (f": {key}" if key else "")
@@ -94,7 +77,7 @@ def _position(entry: Entry, grid: Grid | None, packed: bool) -> tuple[float, flo
     except NoSolutionError as error:
         raise entry.error(f"{error}; check its digits and the crs", "easting") from None
     apart_m = hypot(easting - config.easting, northing - config.northing) * grid.unit_m
-    if apart_m > AGREEMENT_M:
+    if apart_m > marks.AGREEMENT_M:
         raise entry.error(f"its lat and lon are {apart_m:.1f} m from its easting and northing; give only one pair")
     return place
 

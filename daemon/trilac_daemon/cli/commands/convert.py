@@ -2,7 +2,8 @@
 
 import json
 import sys
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any, TextIO
@@ -11,6 +12,7 @@ import typer
 
 from trilac_daemon.cli.grids import GRID_HELP, named_grid, tied
 from trilac_daemon.cli.summary import geodesy_lines
+from trilac_drivers.files.replacing import replacing
 from trilac_drivers.files.table import EASTING, LAT, LON, NORTHING, Block, open_table
 from trilac_drivers.files.table_writer import ExtendedTable
 from trilac_solver.errors import InputError, NoSolutionError
@@ -74,8 +76,13 @@ def command(
         print(converter.point(*point, as_json), file=out)
 
 
-def _opened(output: Path | None) -> TextIO | nullcontext[TextIO]:
-    return output.open("w", encoding="utf-8", newline="") if output else nullcontext(sys.stdout)
+@contextmanager
+def _opened(output: Path | None) -> Iterator[TextIO]:
+    if output is None:
+        yield sys.stdout
+        return
+    with replacing(output) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        yield file
 
 
 class _Converter:

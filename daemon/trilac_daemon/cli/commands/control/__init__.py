@@ -12,4 +12,8 @@ command = typer.Typer(
 )
 for _verb in pkgutil.iter_modules(__path__):
     if not _verb.name.startswith("_"):
-        command.command(_verb.name)(importlib.import_module(f"{__name__}.{_verb.name}").command)
+        _command = importlib.import_module(f"{__name__}.{_verb.name}").command
+        if isinstance(_command, typer.Typer):
+            command.add_typer(_command, name=_verb.name)
+        else:
+            command.command(_verb.name)(_command)

@@ -1,0 +1,105 @@
+"""`trilac control azimuth`: azimuth, latitude and longitude from the Sun or Polaris."""
+
+from collections.abc import Sequence
+from enum import StrEnum
+from math import sqrt
+from statistics import fmean, stdev
+from typing import Annotated, Any
+
+import typer
+
+from trilac_daemon.cli.commands.control._report import AsJson, Book, show
+from trilac_drivers.files.sight_book import TimedSight, read_sights
+from trilac_solver.control import sights as astronomy
+from trilac_solver.errors import InputError, NoSolutionError
+from trilac_solver.geodesy.angles import parse_angle, wrap_deg
+
+HORIZON_DEG = 92.0  # of zenith distance: refraction, and the dip from a cliff, lift a body into sight
+ZENITH_MISFIT_DEG = 1.0  # far more than any instrument's error: the time, zone, place or body is wrong
+SPREAD_DEG = 1 / 60
+
+
+class Method(StrEnum):
+    HOUR_ANGLE = "hour-angle"
+    ALTITUDE = "altitude"
+
+
+def command(
+    book: Book,
+    lat: Annotated[str, typer.Option(metavar="ANGLE", help="Of the instrument.")],
+    lon: Annotated[str, typer.Option(metavar="ANGLE", help="Of the instrument.")],
+    method: Annotated[
+        Method, typer.Option(case_sensitive=False, help="altitude needs zenith angles, but no exact time.")
+    ] = Method.HOUR_ANGLE,
+    dut1_s: Annotated[float, typer.Option(min=-1, max=1, help="UT1 − UTC, from IERS Bulletin A.")] = 0.0,
+    as_json: AsJson = False,
+) -> None:
+    """The true azimuth of a mark, or a gyro's correction, from timed sights; and position from their zenith angles.
+
+    BOOK has body (sun or polaris), time (ISO 8601, with its zone), circle_body and circle_mark. It may have limb;
+    zenith, with temperature_c and pressure_hpa or pressure_mmhg; and gyro, when the mark is along the ship's head.
+
+    \b
+    Example:
+      trilac control azimuth sights.csv --lat "18 57 25 N" --lon "98 59 26 W"
+    """
+    place = parse_angle(lat, "lat"), parse_angle(lon, "lon")
+    sights = read_sights(book, dut1_s)
+    rows = [_row(sight, *place, method is Method.ALTITUDE) for sight in sights]
+    corrections = [row["gyro_correction_deg"] for row in rows if row["gyro_correction_deg"] is not None]
+    # A ship swings between sights, so her headings have no mean; the gyro's correction does.
+    azimuths = [row["azimuth_deg"] for row in rows if row["azimuth_deg"] is not None and not corrections]
+    mean_deg, offsets_deg = _mean(corrections or azimuths)
+    fix = astronomy.position([sight.pointing for sight in sights], *place)
+    warnings = []
+    if azimuths and max(offsets_deg) - min(offsets_deg) > SPREAD_DEG:
+        warnings.append("the azimuths differ by more than 1′; look for a wrong reading, limb or time")
+    offsets = [(fix.lat, place[0]), (fix.lon, place[1])] if fix else []
+    if any(found is not None and abs(wrap_deg(found - given)) > SPREAD_DEG for found, given in offsets):
+        warnings.append("the zenith angles put the instrument over 1′ from --lat and --lon; check those, and the clock")
+    if any((sight.pointing.zenith_deg or 0) > astronomy.MAX_ZENITH_DEG for sight in sights):
+        warnings.append(f"zenith angles over {astronomy.MAX_ZENITH_DEG:g}° were not used: their refraction is unsure")
+    report = {
+        "sights": rows,
+        "azimuth_deg": mean_deg % 360 if azimuths else None,
+        "gyro_correction_deg": wrap_deg(mean_deg) if corrections else None,
+        "sigma_of_mean_arcsec": 3600 * stdev(offsets_deg) / sqrt(len(offsets_deg)) if len(offsets_deg) > 1 else None,
+        "lat": fix and fix.lat,
+        "lon": fix and fix.lon,
+        "zenith_error_arcsec": fix and fix.zenith_error_deg and 3600 * fix.zenith_error_deg,
+        "zenith_rms_arcsec": fix and 3600 * sqrt(fmean(residual**2 for residual in fix.residuals_deg)),
+    }
+    show(report, as_json, warnings)
+
+
+def _row(sight: TimedSight, lat: float, lon: float, by_altitude: bool) -> dict[str, Any]:
+    expected_deg = astronomy.horizon(sight.pointing.body, lat, lon)[1]
+    cure = "check the date, the time and its zone, and the signs of --lat and --lon"
+    if expected_deg > HORIZON_DEG:
+        raise InputError(f"{sight.where}: {sight.body} was below the horizon; {cure}")
+    if sight.pointing.zenith_deg and abs(sight.pointing.zenith_deg - expected_deg) > ZENITH_MISFIT_DEG + (
+        expected_deg > 85
+    ):
+        raise InputError(f"{sight.where}: the zenith angle of {sight.body} should be near {expected_deg:.1f}°; {cure}")
+    azimuth_deg = correction_deg = None
+    try:
+        if sight.angle_deg is not None:
+            azimuth_deg = (astronomy.azimuth_deg(sight.pointing, lat, lon, by_altitude) + sight.angle_deg) % 360
+            correction_deg = None if sight.gyro_deg is None else wrap_deg(azimuth_deg - sight.gyro_deg)
+        alone = astronomy.position([sight.pointing], lat, lon)
+    except NoSolutionError as error:
+        raise NoSolutionError(f"{sight.where}: {error}") from None
+    return {
+        "body": sight.body,
+        "time": sight.time.isoformat(timespec="milliseconds"),
+        "azimuth_deg": azimuth_deg,
+        "gyro_correction_deg": correction_deg,
+        "lat": alone and alone.lat,
+        "lon": alone and alone.lon,
+    }
+
+
+def _mean(angles_deg: Sequence[float]) -> tuple[float, list[float]]:
+    """The mean, and each angle's offset from the first. The angles may straddle north."""
+    offsets_deg = [wrap_deg(angle - angles_deg[0]) for angle in angles_deg]
+    return angles_deg[0] + fmean(offsets_deg) if angles_deg else 0.0, offsets_deg

@@ -1,0 +1,150 @@
+"""`trilac control grid`: a Local Transverse Mercator, and ground coordinates."""
+
+from dataclasses import replace
+from math import dist
+from pathlib import Path
+from statistics import fmean
+from typing import Annotated
+
+import typer
+
+from trilac_daemon.cli.commands.control import _report
+from trilac_daemon.cli.commands.control._report import AsJson, Crs, Marks, Output
+from trilac_daemon.cli.grids import named_grid
+from trilac_daemon.extras import extra
+from trilac_solver.control import local_grid
+from trilac_solver.control.ground import MAX_REACH_M, MAX_RELIEF_M, from_ground, to_ground
+from trilac_solver.control.marks import Mark
+from trilac_solver.errors import InputError
+from trilac_solver.geodesy.angles import parse_angle
+from trilac_solver.geodesy.area import centre, utm_crs
+from trilac_solver.geodesy.grid import Grid
+
+command = typer.Typer(
+    no_args_is_help=True, rich_markup_mode=None, help="Design a local grid, or use ground coordinates."
+)
+
+
+@command.command()
+def design(
+    marks: Marks,
+    crs: Crs = None,
+    height_m: Annotated[
+        float | None, typer.Option(min=-500, max=9000, help="Ellipsoidal height of the site. Default: the marks' mean.")
+    ] = None,
+    meridian: Annotated[str | None, typer.Option(metavar="ANGLE", help="Default: through the site.")] = None,
+    scale: Annotated[float | None, typer.Option(min=0.99, max=1.01, help="Default: from the height.")] = None,
+    anchor: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Shift so this mark keeps its coordinates.")
+    ] = None,
+    chart: Annotated[Path | None, typer.Option(help="Chart the distortion of both grids: PNG, SVG or PDF.")] = None,
+    output: Output = None,
+    as_json: AsJson = False,
+) -> None:
+    """Design a Local Transverse Mercator over some marks, and compare its distortion with their present grid's.
+
+    The new grid keeps their datum. Marks in lat and lon, with no --crs, are taken as WGS 84 and compared with UTM.
+
+    \b
+    Example:
+      trilac control grid design marks.csv --chart distortion.png
+    """
+    known, grid = _report.load_marks(marks, crs)
+    places = [mark.on_ellipsoid() for mark in known.values()]
+    grid = grid or Grid(utm_crs(*centre(places)))
+    heights_m = [mark.height_m for mark in known.values() if mark.height_m is not None]
+    if height_m is None and not heights_m:
+        raise InputError(f"the grid's scale depends on the site's height; add height_m to {marks}, or give --height-m")
+    site_m = fmean(heights_m) if height_m is None else height_m
+    plan = local_grid.design(grid, *centre(places), site_m)
+    plan = replace(plan, scale=scale or plan.scale, meridian_deg=parse_angle(meridian or plan.meridian_deg, "lon"))
+    warnings = []
+    if anchor:
+        if grid.unit_m != 1:
+            raise InputError(f"the new grid is in metres, so no mark can keep its coordinates in {grid.unit_name}")
+        place = _report.find_mark(known, anchor).on_ellipsoid()
+        old, new = grid.to_grid(*place), plan.on_datum_of(grid).to_grid(*place)
+        east_m, north_m = plan.false_easting_m + old[0] - new[0], plan.false_northing_m + old[1] - new[1]
+        plan = replace(plan, false_easting_m=round(east_m, 4), false_northing_m=round(north_m, 4))
+    local = plan.on_datum_of(grid)
+    if anchor:
+        apart_m = max(dist(local.to_grid(*place), grid.to_grid(*place)) for place in places)
+        warnings.append(
+            f"these coordinates look like {grid.name} but differ from it by up to {apart_m:.1f} m; label them"
+        )
+    moved = [replace(mark, point=local.to_grid(*mark.on_ellipsoid())) for mark in known.values()]
+    if chart:
+        with extra("charts"):
+            from trilac_daemon.cli.commands.control._distortion import draw_distortion
+        draw_distortion(chart, moved, local, grid, site_m)
+    _report.save(output, moved, f"crs: {local.crs_id}", marks)
+    rows = []
+    for mark, place in zip(moved, places, strict=True):
+        at = *place, site_m if mark.height_m is None else mark.height_m
+        rows.append(
+            {
+                **_row(mark),
+                "scale": local.scale_factor(*place),
+                "new_grid_ppm": local_grid.distortion_ppm(local, *at),
+                "old_grid_ppm": local_grid.distortion_ppm(grid, *at),
+            }
+        )
+    report = {
+        "old_grid": grid.name,
+        "height_m": site_m,
+        "meridian_deg": plan.meridian_deg,
+        "scale": plan.scale,
+        "marks": rows,
+    }
+    _report.show(report | {"crs": local.crs_id} if as_json else report, as_json, warnings)
+    if not as_json:
+        print(
+            f"\n[geodesy]\ncrs = '''{local.crs_id}'''"
+            if '"' in local.crs_id
+            else f'\n[geodesy]\ncrs = "{local.crs_id}"'
+        )
+        if pinned := crs and named_grid(crs)[1]:
+            print(f'transformation = "{pinned}"')
+
+
+@command.command()
+def ground(
+    marks: Marks,
+    base: Annotated[str, typer.Option(metavar="NAME", help="The mark that keeps its coordinates.")],
+    crs: Crs = None,
+    to_grid: Annotated[bool, typer.Option("--to-grid", help="MARKS are ground coordinates; go back.")] = False,
+    output: Output = None,
+    as_json: AsJson = False,
+) -> None:
+    """Convert grid coordinates to a ground plane on true north about a base mark, or back. Marks need heights.
+
+    \b
+    Example:
+      trilac control grid ground marks.csv --base B -o ground.csv
+      trilac control grid ground ground.csv --base B --crs EPSG:32718 --to-grid
+    """
+    known, grid = _report.load_gridded_marks(marks, crs)
+    origin = _report.find_mark(known, base)
+    convert = from_ground if to_grid else to_ground
+    moved, far = [], []
+    for mark in known.values():
+        if mark.height_m is None or origin.height_m is None:
+            raise InputError(f"{marks}: every mark needs a height to be on the ground; fill in height_m")
+        point = convert(grid, origin.on_grid(), mark.on_grid(), (origin.height_m + mark.height_m) / 2)
+        moved.append(replace(mark, point=point))
+        if (
+            dist(point, origin.on_grid()) * grid.unit_m > MAX_REACH_M
+            or abs(mark.height_m - origin.height_m) > MAX_RELIEF_M
+        ):
+            far.append(mark.name)
+    title = f"crs: {grid.crs_id}" if to_grid else f"ground coordinates about {origin.name}; these are not on the grid"
+    _report.save(output, moved, title, marks)
+    limits = f"over {MAX_REACH_M / 1000:g} km from the base, or {MAX_RELIEF_M:g} m above or below it"
+    warnings = [f"a ground plane distorts marks {limits}: {', '.join(far)}; see `grid design`"] if far else []
+    report = {"coordinates": grid.name if to_grid else f"ground, about {origin.name}", "marks": list(map(_row, moved))}
+    _report.show(report, as_json, warnings)
+
+
+def _row(mark: Mark) -> dict[str, object]:
+    easting, northing = mark.on_grid()
+    return {"name": mark.name, "easting": easting, "northing": northing, "height_m": mark.height_m}

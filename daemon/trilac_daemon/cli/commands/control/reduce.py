@@ -1,0 +1,169 @@
+"""`trilac control reduce`: measured distances, lines between marks, and repeated readings."""
+
+from dataclasses import asdict
+from itertools import pairwise
+from math import dist, pi, sqrt
+from pathlib import Path
+from statistics import fmean, stdev
+from typing import Annotated, Any
+
+import typer
+
+from trilac_daemon.cli.commands.control import _report
+from trilac_daemon.cli.commands.control._report import MARKS_HELP, AsJson, Book, Crs, Marks, show
+from trilac_drivers.files.field_books import Measured, Names, read_distances, read_readings
+from trilac_solver.control import distances as reduction
+from trilac_solver.control.heights import Rise, carry_heights, misclosures_m
+from trilac_solver.control.lines import MEAN_RADIUS_M, Line, line_between, radius_m
+from trilac_solver.control.marks import Mark
+from trilac_solver.errors import InputError
+from trilac_solver.geodesy.angles import parse_angle, wrap_deg
+from trilac_solver.geodesy.ellipsoid import WGS84
+from trilac_solver.geodesy.grid import Grid
+from trilac_solver.ranging.refraction import REFERENCE_INDEX
+from trilac_solver.statistics import chauvenet
+
+# Reciprocal zenith angles disagree if it would take more than this of both to explain their sum.
+ODD_REFRACTION = 0.5
+ODD_POINTING_RAD = 60 * pi / 180 / 3600
+
+command = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Reduce distances, lines or repeated readings.")
+
+
+@command.command()
+def distances(
+    book: Book,
+    marks: Annotated[Path, typer.Option(help=f"{MARKS_HELP} A height alone will do.")],
+    crs: Crs = None,
+    lat: Annotated[
+        str | None, typer.Option(metavar="ANGLE", help="For marks with no position: their latitude.")
+    ] = None,
+    reference_index: Annotated[
+        float, typer.Option(min=1, max=1.001, help="The refractive index that the instrument assumes.")
+    ] = REFERENCE_INDEX,
+    as_json: AsJson = False,
+) -> None:
+    """Microwave slope distances: refraction, trigonometric heights, and down to the ellipsoid and the grid.
+
+    BOOK has from, to and slope_m. It may have dry_c, wet_c or humidity_percent, and pressure_hpa or pressure_mmhg;
+    zenith_from and zenith_to; and instrument_from_m, target_from_m, instrument_to_m and target_to_m.
+
+    \b
+    Example:
+      trilac control reduce distances distances.csv --marks marks.csv
+    """
+    known, grid = _report.load_marks(marks, crs)
+    measured = read_distances(book, Names(known))
+    lats = [parse_angle(lat, "lat")] if lat else [mark.place[0] for mark in known.values() if mark.place]
+    region_m = radius_m(grid.ellipsoid if grid else WGS84, fmean(lats)) if lats else MEAN_RADIUS_M
+    slopes_m = [one.slope_m * reference_index / (one.refractive_index or reference_index) for one in measured]
+    rises_m = [reduction.rise_m(m, one.start, one.end, region_m) for one, m in zip(measured, slopes_m, strict=True)]
+    rises = [
+        Rise(one.start.name, one.end.name, rise_m, one.slope_m)
+        for one, rise_m in zip(measured, rises_m, strict=True)
+        if rise_m is not None
+    ]
+    known_m = {name: mark.height_m for name, mark in known.items() if mark.height_m is not None}
+    heights_m = carry_heights(rises, known_m)
+    rows, warnings = [], []
+    for one, slope_m, rise_m in zip(measured, slopes_m, rises_m, strict=True):
+        coefficient = reduction.refraction_coefficient(slope_m, one.start, one.end, region_m)
+        limit = ODD_REFRACTION + ODD_POINTING_RAD * region_m / slope_m
+        if coefficient is not None and abs(coefficient - reduction.REFRACTION) > limit:
+            warnings.append(f"{one.where}: the two zenith angles disagree; check them, and the instrument heights")
+        line = _known_line(one, known, grid)
+        ellipsoid_m = _ellipsoid_m(one, slope_m, heights_m, line.radius_m if line else region_m)
+        rows.append(
+            {
+                "from": one.start.name,
+                "to": one.end.name,
+                "refractive_index": one.refractive_index,
+                "slope_m": slope_m,
+                "rise_m": rise_m,
+                "ellipsoid_m": ellipsoid_m,
+                "scale": line and line.scale,
+                "grid_m": line and line.scale * ellipsoid_m,
+                "measured_minus_marks_m": line and ellipsoid_m - line.ellipsoid_m,
+            }
+        )
+    report = {
+        "lines": rows,
+        "heights": [{"name": name, "height_m": m} for name, m in heights_m.items() if name not in known_m],
+        "height_closures": [{"from": a, "to": b, "misclosure_m": m} for a, b, m in misclosures_m(rises, known_m)],
+    }
+    show(report, as_json, warnings)
+
+
+def _known_line(one: Measured, marks: dict[str, Mark], grid: Grid | None) -> Line | None:
+    start, end = (marks[end.name].point if end.name in marks else None for end in (one.start, one.end))
+    return line_between(grid, start, end) if grid and start and end else None
+
+
+def _ellipsoid_m(one: Measured, slope_m: float, heights_m: dict[str, float], earth_m: float) -> float:
+    try:
+        start_m, end_m = heights_m[one.start.name] + one.start.instrument_m, heights_m[one.end.name] + one.end.target_m
+        return reduction.ellipsoid_m(slope_m, start_m, end_m, earth_m)
+    except KeyError as name:
+        raise InputError(f"{one.where}: {name} has no height; give it one in the marks, or a zenith angle") from None
+    except InputError as error:
+        raise InputError(f"{one.where}: {error}; check the distance and the heights") from None
+
+
+@command.command()
+def lines(
+    marks: Marks,
+    names: Annotated[list[str] | None, typer.Argument(metavar="[NAME]...", help="Default: every mark.")] = None,
+    crs: Crs = None,
+    as_json: AsJson = False,
+) -> None:
+    """From each mark to the next: grid, ellipsoid and ground lengths, line scale, arc-to-chord and convergence.
+
+    \b
+    Example:
+      trilac control reduce lines marks.csv A B --crs EPSG:32718
+    """
+    known, grid = _report.load_gridded_marks(marks, crs)
+    chain = [_report.find_mark(known, name) for name in names] if names else list(known.values())
+    if len(chain) < 2:
+        raise InputError("a line needs two marks; name two or more")
+    rows = []
+    for start, end in pairwise(chain):
+        if not dist(start.on_grid(), end.on_grid()):
+            raise InputError(f"{start.name!r} and {end.name!r} are at the same place; correct one")
+        fields = asdict(line_between(grid, start.on_grid(), end.on_grid()))
+        earth_m, ground_m = fields.pop("radius_m"), None
+        if start.height_m is not None and end.height_m is not None:
+            ground_m = fields["ellipsoid_m"] * (1 + (start.height_m + end.height_m) / 2 / earth_m)
+        rows.append({"from": start.name, "to": end.name, "ground_m": ground_m, **fields})
+    show({"lines": rows}, as_json)
+
+
+@command.command()
+def readings(book: Book, as_json: AsJson = False) -> None:
+    """The mean of each set of repeated readings, after rejection by Chauvenet's rule.
+
+    BOOK has a row a reading: name, and distance_m or angle.
+
+    \b
+    Example:
+      trilac control reduce readings readings.csv
+    """
+    report: dict[str, list[dict[str, Any]]] = {"distances": [], "angles": []}
+    for (name, kind), values in read_readings(book).items():
+        if kind == "angle":
+            values = [values[0] + wrap_deg(value - values[0]) for value in values]  # a set may straddle north
+        kept, rejected = chauvenet(values)
+        sigma = stdev(kept) if len(kept) > 1 else None
+        unit, fine, factor = ("deg", "arcsec", 3600) if kind == "angle" else ("m", "mm", 1000)
+        mean, *rejected = (value % 360 if kind == "angle" else value for value in (fmean(kept), *rejected))
+        report["angles" if kind == "angle" else "distances"].append(
+            {
+                "name": name,
+                "kept": len(kept),
+                f"mean_{unit}": mean,
+                f"sigma_{fine}": sigma and sigma * factor,
+                f"sigma_of_mean_{fine}": sigma and sigma * factor / sqrt(len(kept)),
+                f"rejected_{unit}": rejected,
+            }
+        )
+    show(report, as_json)

@@ -1,0 +1,1 @@
+"""Shore control: surveying and adjusting the stations that every fix depends on."""

@@ -1,0 +1,54 @@
+"""A Local Transverse Mercator: a grid whose distances are those on the ground, over a landfall or a port.
+
+Source: Guillen and Cabello, UNMSM, 2021. Its scale is (R + h)/R, so that the grid lies at the height of the site.
+"""
+
+import warnings
+from dataclasses import dataclass
+
+from pyproj.crs import BoundCRS, ProjectedCRS
+from pyproj.crs.coordinate_operation import TransverseMercatorConversion
+
+from trilac_solver.control.lines import radius_m
+from trilac_solver.geodesy.angles import wrap_deg
+from trilac_solver.geodesy.axes import Axes
+from trilac_solver.geodesy.grid import Grid
+from trilac_solver.geodesy.shift import is_unnamed, same_datum
+
+MERIDIAN_STEP_DEG = 0.05  # a round figure within 3 km of the site's middle, which costs 0.1 ppm
+FALSE_EASTING_M = 200_000.0
+
+
+@dataclass(frozen=True, slots=True)
+class LocalMercator:
+    meridian_deg: float
+    scale: float
+    false_easting_m: float
+    false_northing_m: float
+
+    def on_datum_of(self, grid: Grid) -> Grid:
+        """Named by a PROJ string if one can name that datum, and else by WKT."""
+        meridian_deg = wrap_deg(self.meridian_deg - Axes.of(grid.geographic).meridian_deg)
+        conversion = TransverseMercatorConversion(
+            0, round(meridian_deg, 10), self.false_easting_m, self.false_northing_m, self.scale
+        )
+        crs = ProjectedCRS(conversion, "Local Transverse Mercator", geodetic_crs=grid.geographic)
+        whole = BoundCRS(crs, grid.crs.target_crs, grid.crs.coordinate_operation) if grid.crs.is_bound else crs
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # of the loss that is tested for below
+            short = Grid(whole.to_proj4().replace(" +no_defs", "").replace(" +type=crs", ""))
+        if is_unnamed(grid.geographic) or same_datum(short.geographic, grid.geographic):
+            return short
+        return Grid(whole.to_wkt("WKT1_GDAL"))
+
+
+def design(grid: Grid, lat: float, lon: float, height_m: float) -> LocalMercator:
+    """For a site whose middle is at this place and ellipsoidal height, on the datum of `grid`."""
+    meridian_deg = round(round(lon / MERIDIAN_STEP_DEG) * MERIDIAN_STEP_DEG, 2)
+    scale = round(1 + height_m / radius_m(grid.ellipsoid, lat), 10)
+    # The source's 7,000 km keeps southern northings positive only as far as 63° S.
+    return LocalMercator(meridian_deg, scale, FALSE_EASTING_M, 0.0 if lat >= 0 else 7e6 if lat > -60 else 1e7)
+
+
+def distortion_ppm(grid: Grid, lat: float, lon: float, height_m: float) -> float:
+    """How much longer a distance is on the grid than on the ground."""
+    return 1e6 * (grid.scale_factor(lat, lon) / (1 + height_m / radius_m(grid.ellipsoid, lat)) - 1)

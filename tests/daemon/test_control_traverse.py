@@ -1,0 +1,183 @@
+import pytest
+from pytest import approx
+
+from tests.support.control import assert_points, control, example, refused, table
+from trilac_daemon.bundled import examples_dir
+from trilac_daemon.config.project import project_from
+from trilac_solver.control.accuracy import TRAVERSE_CLASSES, traverse_class
+
+BOOKS = examples_dir() / "control"
+HEADER = "at,back,to,angle,azimuth,distance_m"
+
+
+def files(tmp_path, rows, known, header="name,easting,northing"):
+    marks = table(tmp_path / "marks.csv", header, [(name, *point) for name, point in known.items()])
+    return "traverse", table(tmp_path / "book.csv", HEADER, rows), "--marks", marks
+
+
+def misclosure(report):
+    return [report["misclosure_east_m"], report["misclosure_north_m"]]
+
+
+def carried(report):
+    return [(s["easting"] - s["shift_east_m"], s["northing"] - s["shift_north_m"]) for s in report["stations"]]
+
+
+@pytest.mark.parametrize("closing_row", [False, True])
+def test_a_closed_traverse_by_the_transit_rule(tmp_path, closing_row):
+    data = example("topographic/closed_traverse")
+    given = data["inputs"]
+    names, angles = given["stations"], given["interior_angles"]
+    rows = [
+        [at, "", to, a, "", d]
+        for at, to, a, d in zip(names, names[1:] + names[:1], angles, given["leg_lengths"], strict=True)
+    ]
+    rows[0][4] = given["first_leg_azimuth"]
+    if closing_row:
+        rows.append([names[0], names[-1], names[1], angles[0], "", ""])
+        rows[0][3] = ""
+    report = control(*files(tmp_path, rows, {names[0]: given["start"]}), "--rule", "transit")
+    assert report["angular_closures"] == [{"misclosure_arcsec": approx(94, abs=0.01), "angles": 19}]
+    assert misclosure(report) == approx(data["printed"]["misclosure"], abs=0.006)
+    assert report["ratio"] == approx(data["printed"]["ratio"], rel=0.05)
+    assert_points(report["stations"], data["printed"]["coordinates"], 0.006)
+    assert report["class"] == "third order, class II"  # 94″ is over 10″√19, and under 30″√19
+
+
+@pytest.mark.parametrize("sheet", ["sheet_4_5", "sheet_4_6"])
+def test_loops_booked_as_quadrant_bearings(tmp_path, sheet):
+    loop = example("topographic/secondary_traverses")["loops"][sheet]
+    legs = list(zip(loop["inputs"]["bearings"], loop["inputs"]["lengths"], strict=True))
+    rows = [(n, "", (n + 1) % len(legs), "", *leg) for n, leg in enumerate(legs)]
+    report = control(*files(tmp_path, rows, {0: loop["inputs"]["start"]}), "--rule", "transit")
+    assert report["length_m"] == approx(loop["printed"]["perimeter"], abs=0.001)
+    assert misclosure(report) == approx(loop["printed"]["misclosure"], abs=0.003)
+
+
+@pytest.mark.parametrize("case", ["raw_utm", "ground_plane", "ltm"])
+def test_a_link_traverse_by_the_compass_rule(tmp_path, case):
+    data = example("ltm/link_traverse")
+    given, printed = data["inputs"], data["cases"][case]["printed"]
+    names = ["A", *given["stations"], "F"]
+    sights = zip(given["angles_clockwise_back_to_fore"], [*given["leg_lengths_horizontal"], ""], strict=True)
+    rows = [(names[n + 1], names[n], names[n + 2], angle, "", length) for n, (angle, length) in enumerate(sights)]
+    report = control(*files(tmp_path, rows, data["cases"][case]["control"]))
+    [angular] = report["angular_closures"]
+    assert (abs(angular["misclosure_arcsec"]), angular["angles"]) == (
+        approx(printed["angular_misclosure_arcsec"], abs=0.3),
+        14,
+    )
+    assert [-value for value in misclosure(report)] == approx(printed["known_minus_carried"], abs=0.003)
+    assert report["ratio"] == approx(printed["ratio"], rel=0.03)
+    assert_points(report["stations"], printed["adjusted"], 0.003)
+
+
+def test_a_geodetic_traverse_on_the_utm_grid(tmp_path):
+    data = example("utm-network/traverse")
+    given, on_grid = data["input"], ("--crs", "EPSG:26713", "--height-m", 0)
+    rows = [
+        [leg["at"], leg["back"], leg["to"], leg["clockwise_angle"], "", leg["ellipsoid_distance"]]
+        for leg in given["legs"]
+    ]
+    places = {name: (mark["lat"], mark["lon"]) for name, mark in given["control"].items()}
+    exact = control(*files(tmp_path, rows, places, "name,lat,lon"), *on_grid)
+    assert_points(exact["stations"], data["reference_from_exact_control"]["adjusted"], 0.002)
+
+    rows[0][1], rows[0][3:5] = "", ("", given["first_leg_azimuth_used"])
+    end = given["control"]["997"]
+    report = control(
+        *files(tmp_path, rows, {52: given["start_en_used"], 997: (end["easting"], end["northing"])}), *on_grid
+    )
+    for point, leg in zip(carried(report), data["legs"], strict=True):
+        assert point == approx((leg["carried_easting"]["printed"], leg["carried_northing"]["printed"]), abs=0.002)
+    adjusted = {
+        leg["to"]: [leg[f"adjusted_{axis}"]["recomputed"] for axis in ("easting", "northing")]
+        for leg in data["legs"][:-1]
+    }
+    assert_points(report["stations"], adjusted, 0.002)
+    assert report["ratio"] == approx(data["closure"]["ratio_denominator"]["printed"], rel=0.02)
+    assert report["class"] == "first order"
+
+
+def test_carrying_one_point_from_a_backsight(tmp_path):
+    data = example("utm-network/line_reduction")["point_magdalena_from_backsight"]
+    given = data["input"]
+    rows = [("S", "B", "M", given["clockwise_angle"], "", given["ellipsoid_distance"])]
+    report = control(
+        *files(tmp_path, rows, {"S": given["start_en"], "B": given["backsight_en"]}), "--crs", 26713, "--height-m", 0
+    )
+    assert_points(report["stations"], {"M": [data["easting"]["printed"], data["northing"]["printed"]]}, 0.002)
+    assert "nothing checks it" in report["warnings"][0]
+
+
+def test_the_example_book_gives_a_station_file(tmp_path):
+    """The book was made in three dimensions from these places, with errors of 2″ and 3 mm."""
+    report = control("traverse", BOOKS / "traverse.csv", "--marks", BOOKS / "known.csv", "-o", tmp_path / "s.csv")
+    assert_points(report["stations"], {"T2": [625561.1, 2063380.3]}, 0.02)
+    assert_points(report["side_shots"], {"ANTENA": [625601.7, 2063462.9]}, 0.02)
+    survey = {"stations": "s.csv", "geodesy": {"crs": "EPSG:32615"}, "devices": [{"name": "r", "driver": "range-csv"}]}
+    heights_m = {station.name: station.height_m for station in project_from(survey, tmp_path).stations}
+    assert heights_m["ANTENA"] == approx(24.6, abs=0.02)
+
+
+def test_ground_distances_are_brought_down_to_a_grid_in_feet(tmp_path):
+    # Due north on the central meridian, where the scale is 1: 1000 m measured 637 m up is 999.9 m at sea level.
+    crs = "+proj=tmerc +lat_0=45 +datum=WGS84 +units=ft"
+    report = control(*files(tmp_path, [("A", "", "B", "", 0, 1000)], {"A": (0, 0, 637)}, "name,x,y,h"), "--crs", crs)
+    assert_points(report["stations"], {"B": [0, 999.9 / 0.3048]}, 0.002)
+
+
+SQUARE = {"A": (0, 0), "R": (0, -100)}
+
+
+def square(angle="270 00 00"):
+    return [
+        ("A", "R", "B", 180, "", 100),
+        ("B", "", "C", angle, "", 100),
+        ("C", "", "D", 270, "", 100),
+        ("D", "", "A", 270, "", 100),
+    ]
+
+
+@pytest.mark.parametrize(("closing", "angles"), [(("A", "D", "R", 90, "", ""), 5), (("A", "D", "B", 270, "", ""), 4)])
+def test_a_loop_oriented_on_a_reference_mark(tmp_path, closing, angles):
+    report = control(*files(tmp_path, [*square("270 00 20"), closing, ("A", "R", "S", 90, "", 10)], SQUARE))
+    assert report["angular_closures"] == [{"misclosure_arcsec": approx(20), "angles": angles}]
+    assert_points(report["stations"] + report["side_shots"], {"C": [100, 100], "S": [-10, 0]}, 0.01)
+
+
+def test_a_loop_oriented_on_a_reference_mark_has_no_closing_angle_of_its_own(tmp_path):
+    report = control(*files(tmp_path, square(), SQUARE))
+    assert (report["angular_closures"], report["misclosure_m"]) == ([], approx(0, abs=1e-9))
+
+
+def test_a_blunder_meets_no_class(tmp_path):
+    report = control(*files(tmp_path, square("271 00 00"), SQUARE))
+    assert report["class"] is None
+    assert "blunder" in report["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        (square()[1:], "line 2: the traverse starts at 'B'"),
+        ([("A", "Q", "B", 10, "", 5)], "line 2: this sight has no direction"),
+        (square()[:1] + square()[2:], "line 3: 'C' needs exactly one sight"),
+        ([square()[0], ("B", "R", "C", 10, "", 5)], "line 3: the backsight must be 'A'"),
+        ([("A", "", "R", "", 180, 100), ("R", "", "X", 10, "", 5), ("X", "", "A", 9, "", 5)], "split the book"),
+        ([("A", "", "B", "", "N 95 E", 5)], "over 90°"),
+    ],
+)
+def test_faults_in_a_traverse(tmp_path, rows, cause):
+    assert cause in refused(*files(tmp_path, rows, SQUARE))
+
+
+def test_the_classes_are_the_standards():
+    data = example("utm-network/accuracy_classes")
+    angular = data["traverse_angular_closure_arcsec"]["normal"]
+    limits = zip(
+        angular["per_station"], angular["times_root_n"], data["traverse_position_closure_m_times_root_k"], strict=True
+    )
+    assert [one[1:] for one in TRAVERSE_CLASSES] == list(limits)
+    assert traverse_class(0.07, 4000, [(5.9, 9)]) == "first order"
+    assert traverse_class(0.09, 4000, [(5.9, 9)]) == traverse_class(0.07, 4000, [(-6.1, 9)]) == "second order, class I"

@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from itertools import groupby
 from pathlib import Path
 
 from trilac_daemon.config.devices import DeviceConfig
 from trilac_daemon.config.model import Config
+from trilac_daemon.config.planned import drawn_lines, drawn_routes, planned_lines, planned_routes
 from trilac_daemon.config.project import Project
-from trilac_drivers.files.table import EASTING, NAME, NORTHING, read_rows
 from trilac_drivers.simulator import sea
 from trilac_drivers.simulator.faults import Fault
 from trilac_drivers.simulator.instruments import Instrument, Role
@@ -98,6 +97,9 @@ def _role(device: DeviceConfig) -> Role:
 def _centre(project: Project) -> LatLon:
     if project.stations:
         return project.stations[0].lat, project.stations[0].lon
+    for line in (*drawn_lines(project, None), *drawn_routes(project, None)):
+        if line.frame != "grid":
+            return line.vertices[0]
     if not project.config.geodesy.crs:
         return OPEN_SEA
     grid = Grid(project.config.geodesy.crs)
@@ -107,10 +109,5 @@ def _centre(project: Project) -> LatLon:
 
 
 def _planned(project: Project, geodesy: Geodesy) -> list[list[LatLon]]:
-    lines = []
-    for name in filter(None, (project.config.survey.lines, project.config.survey.pipeline)):
-        columns = {"name": NAME, "easting": EASTING, "northing": NORTHING}
-        rows = read_rows(project.path(name), columns, tuple(columns), headerless=tuple(columns))
-        for _, vertices in groupby(rows, key=lambda row: row.text("name")):
-            lines.append([geodesy.from_grid(row.number("easting"), row.number("northing")) for row in vertices])
-    return [line for line in lines if len(set(line)) > 1]
+    lines = [*planned_lines(project, geodesy), *planned_routes(project, geodesy)]
+    return [[geodesy.from_grid(*vertex) for vertex in line.vertices] for line in lines]

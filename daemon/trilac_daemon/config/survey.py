@@ -1,9 +1,48 @@
 """`[survey]`: the planned work."""
 
+from pydantic import Field, field_validator
+
 from trilac_daemon.config.section import Section
+from trilac_drivers.files.tide import DateOrder, parse_zone
+
+
+class TowfishConfig(Section):
+    layback_m: float = Field(gt=0, le=20_000)  # horizontal, from the tow point
+    forward_m: float = 0.0  # of the tow point
+    starboard_m: float = 0.0
+
+
+class UncertaintyConfig(Section):
+    """One sigma each."""
+
+    sounder_m: float = Field(0.05, ge=0)
+    sound_speed_percent: float = Field(0.3, ge=0)
+    draft_m: float = Field(0.03, ge=0)
+    heave_m: float = Field(0.05, ge=0)
+    tide_m: float = Field(0.05, ge=0)
+    offset_m: float = Field(0.05, ge=0)
+    heading_deg: float = Field(1.0, ge=0)
+    latency_s: float = Field(0.03, ge=0)
+    tilt_deg: float = Field(0.0, ge=0, le=30)
 
 
 class SurveyConfig(Section):
     lines: str | None = None
+    corridor_m: float = Field(50.0, gt=0)
     pipeline: str | None = None
+    start_kp_km: float = 0.0
     tide: str | None = None
+    tide_utc_offset: str | None = None
+    tide_dates: DateOrder | None = None
+    event_every_m: float | None = Field(None, ge=1)
+    event_every_s: float | None = Field(None, ge=1)
+    spike_m: float = Field(0.5, gt=0)
+    towfish: TowfishConfig | None = None
+    uncertainty: UncertaintyConfig = UncertaintyConfig()
+
+    @field_validator("tide_utc_offset")
+    @classmethod
+    def _sound_offset(cls, offset: str | None) -> str | None:
+        if offset is not None and parse_zone(offset) is None:
+            raise ValueError(f'{offset!r} is no offset from UTC; write it like "-06:00" or "+00:00"')
+        return offset

@@ -1,26 +1,45 @@
 """What is done with the track: the `position` message, and the survey that hangs on it. All times are UTC."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from math import hypot
 from typing import Any
 
 from trilac_daemon.actions import MarkEvent, MarkTarget, SelectLine
 from trilac_daemon.config.devices import DeviceConfig
+from trilac_daemon.config.planned import planned_tide
+from trilac_daemon.engine.events import Events
+from trilac_daemon.engine.guidance import Guidance
+from trilac_daemon.engine.heading import aboard
 from trilac_daemon.engine.navigator import Navigator
 from trilac_daemon.engine.pose import Pose, ellipse_fields, rounded
+from trilac_daemon.engine.soundings import Sounder
+from trilac_daemon.engine.towfish import Towfish
+from trilac_daemon.engine.wake import Spot, Wake
 from trilac_daemon.messages import Outbox
 from trilac_drivers.observations import Depth
 from trilac_solver.errors import InputError, NoSolutionError
+from trilac_solver.geodesy.ellipsoid import Frame
+from trilac_solver.survey.helm import Passage
 
 
 class SurveyWork:
     def __init__(self, navigator: Navigator, outbox: Outbox, memory: Mapping[str, Any]) -> None:
         self._navigator, self._outbox = navigator, outbox
+        towfish = navigator.project.config.survey.towfish
+        self._tide = planned_tide(navigator.project)
+        self._wake = Wake(navigator)
+        self._guidance = Guidance(navigator, memory.get("line"))
+        self._events = Events(navigator, self._wake, self._guidance, outbox, memory.get("event_number", 0))
+        self._towfish = Towfish(towfish) if towfish else None
+        self._sounders: dict[str, Sounder] = {}
+        self._pose: Pose | None = None
 
     def pose(self, pose: Pose) -> None:
-        assert self._navigator.geodesy
+        geodesy, wake, guidance = self._navigator.geodesy, self._wake, self._guidance
+        assert geodesy
         try:
-            place = self._navigator.geodesy.place(pose.lat, pose.lon)
+            place = geodesy.place(pose.lat, pose.lon)
         except NoSolutionError:
             return
         fields = {
@@ -35,19 +54,84 @@ class SurveyWork:
             "pipeline": None,
             "towfish": None,
         }
+        passages = guidance.steer(pose, fields) if guidance.planned else None
+        if self._towfish:
+            self._towfish.tow(pose, geodesy.ellipsoid)
+            with suppress(NoSolutionError):
+                fields["towfish"] = self._towfish.place and geodesy.place(*self._towfish.place)
         self._outbox.post("position", pose.time_s, fields)
+
+        if wake.steps_back(pose.time_s):
+            self._release_all()
+            wake.forget()
+            self._events.restart()
+        self._pose, helm = pose, guidance.helm
+        wake.add(pose, helm.abeam if helm and helm.running else None)
+        if self._events.automatic and pose.source != "predicted":
+            self._events.pose(pose)
+        if passages:
+            self._record(passages, pose.time_s)
+        for sounder in self._sounders.values():
+            sounder.release()
 
     def depth(self, device: DeviceConfig, ping: Depth, time_s: float) -> None:
         """`time_s` has the device's latency taken off."""
+        if device.name not in self._sounders:  # made on first use, since any NMEA device may turn out to be one
+            self._sounders[device.name] = Sounder(
+                device, self._navigator, self._wake, self._guidance, self._tide, self._outbox
+            )
+        self._sounders[device.name].take(ping, time_s)
 
     def act(self, action: SelectLine | MarkEvent | MarkTarget, time_s: float) -> None:
-        raise InputError(f"{action.action} needs a survey")
+        if isinstance(action, SelectLine):
+            self._guidance.select(action)
+        elif isinstance(action, MarkEvent):
+            self._events.mark("manual", action.text, time_s, self._wake.spot(time_s))
+        else:
+            text = action.text or f"Target {action.range_m:g} m to {action.side}"
+            self._events.mark("target", text, time_s, self._target(action, time_s))
 
     def tick(self, time_s: float) -> None:
         """Once a second."""
+        self._guidance.tick(time_s)
+        self._events.tick(time_s)
+        for sounder in self._sounders.values():
+            sounder.tick()
 
     def finish(self) -> None:
         """The input has ended."""
+        self._release_all()
+        if self._guidance.helm and self._pose:
+            self._record(self._guidance.helm.stop(), self._pose.time_s)
 
     def memory(self) -> dict[str, Any]:
-        return {}
+        by_hand = self._guidance.by_hand
+        return {"event_number": self._events.number, "line": list(by_hand) if by_hand else None}
+
+    def _release_all(self) -> None:
+        for sounder in self._sounders.values():
+            sounder.release(ended=True)
+
+    def _record(self, passages: Iterable[Passage], time_s: float) -> None:
+        for started, abeam in passages:
+            kind, word = ("line-start", "Start") if started else ("line-end", "End")
+            line = self._guidance.on_line(abeam)
+            self._events.mark(kind, f"{word} of {line['name']}", time_s, self._wake.spot(time_s), line=line)
+
+    def _target(self, action: MarkTarget, time_s: float) -> Spot:
+        """Abeam of the fish; with no fish, of the vessel."""
+        spot, pose, fish, geodesy = self._wake.spot(time_s), self._pose, self._towfish, self._navigator.geodesy
+        if not (spot and pose and geodesy):
+            raise InputError("there is no position to mark a target from; mark an event, which keeps the time")
+        origin, ahead_m = (spot.lat, spot.lon), 0.0
+        heading_deg = pose.course_deg if pose.heading_deg is None else pose.heading_deg
+        if fish and fish.place:
+            origin, heading_deg = fish.place, fish.heading_deg
+            east_m, north_m = aboard(1.0, 0.0, heading_deg)
+            east_mps, north_mps = pose.velocity_mps or (0.0, 0.0)
+            ahead_m = (east_m * east_mps + north_m * north_mps) * (time_s - pose.time_s)
+        elif fish or (heading_deg is None and action.range_m):
+            raise InputError(f"the vessel is not under way, so which way is {action.side} is not known; mark an event")
+        starboard_m = action.range_m if action.side == "starboard" else -action.range_m
+        lat, lon = Frame(geodesy.ellipsoid, *origin).geographic(*aboard(ahead_m, starboard_m, heading_deg or 0.0))
+        return spot._replace(lat=lat, lon=lon)

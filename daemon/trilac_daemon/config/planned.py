@@ -1,0 +1,95 @@
+"""The files that `[survey]` names: lines, pipeline and tide, on the project's grid."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from pyproj import CRS
+from pyproj.exceptions import ProjError
+
+from trilac_daemon.config.project import Project
+from trilac_drivers.files.survey_lines import Drawn, read_lines
+from trilac_drivers.files.tide import parse_zone, read_tide
+from trilac_solver.errors import InputError, NoSolutionError
+from trilac_solver.geodesy.datum import Geodesy
+from trilac_solver.geodesy.grid import Grid
+from trilac_solver.survey.line import Line, Point
+from trilac_solver.survey.nearest import Nearest
+from trilac_solver.survey.tide import Tide
+
+FAR_M = 100_000.0  # beyond a radio's horizon, and less than any slip of zone, unit or axis
+NEAR_M = 5_000.0
+FAR_IN_SPREADS = 10  # of the stations; at that distance their ranges all but coincide
+
+LIKELY_CRS = "a likely CRS mistake: check the file's zone, datum and unit, and that its columns are not swapped"
+
+
+def planned_lines(project: Project, geodesy: Geodesy) -> list[Line]:
+    return on_grid(drawn_lines(project, geodesy), geodesy)
+
+
+def planned_routes(project: Project, geodesy: Geodesy) -> list[Line]:
+    return on_grid(drawn_routes(project, geodesy), geodesy, 1000 * project.config.survey.start_kp_km)
+
+
+def planned_tide(project: Project, path: Path | None = None) -> Tide | None:
+    """`path` takes the place of the project's own file."""
+    survey = project.config.survey
+    path = path or (project.path(survey.tide) if survey.tide else None)
+    return read_tide(path, parse_zone(survey.tide_utc_offset or ""), survey.tide_dates) if path else None
+
+
+def drawn_lines(project: Project, grid: Grid | None) -> list[Drawn]:
+    name = project.config.survey.lines
+    return read_lines(project.path(name), grid.unit_m if grid else None) if name else []
+
+
+def drawn_routes(project: Project, grid: Grid | None) -> list[Drawn]:
+    name = project.config.survey.pipeline
+    return read_lines(project.path(name), grid.unit_m if grid else None, chain=True) if name else []
+
+
+def on_grid(drawn: Sequence[Drawn], geodesy: Geodesy, start_m: float = 0.0) -> list[Line]:
+    for crs, where in {line.crs: line.where for line in drawn}.items():
+        if crs and not _same(crs, geodesy.crs):
+            raise InputError(
+                f"{where} is in {crs}, but the survey's crs is {geodesy.crs_id}; save it in that or WGS 84"
+            )
+    return [Line(line.name, _vertices(line, geodesy), geodesy.unit_m, start_m) for line in drawn]
+
+
+def far_from_stations(project: Project, lines: Sequence[Line]) -> str | None:
+    """Words for a line that the stations cannot be meant to serve."""
+    if not (project.geodesy and project.stations and lines):
+        return None
+    geodesy = project.geodesy
+    stations = [geodesy.to_grid(station.lat, station.lon) for station in project.stations]
+    points = [complex(*station) * geodesy.unit_m for station in stations]
+    spread_m = max(abs(point - points[0]) for point in points)
+    limit_m = spread_m + (min(max(FAR_IN_SPREADS * spread_m, NEAR_M), FAR_M) if spread_m else FAR_M)
+    for line in lines:
+        near = abs(line.points[0] - points[0]) < limit_m
+        if not near and (away_m := Nearest([line]).locate(*stations[0]).distance_m) > limit_m:
+            station = project.stations[0].name
+            return f"{line.name!r} is {away_m / 1000:,.0f} km from the stations (from {station}), {LIKELY_CRS}"
+    return None
+
+
+def _same(name: str, crs: CRS) -> bool:
+    try:
+        return CRS(name).equals(crs, ignore_axis_order=True)
+    except ProjError:
+        return False
+
+
+def _vertices(line: Drawn, geodesy: Geodesy) -> list[Point]:
+    if line.frame == "grid":
+        return line.vertices
+    vertices = []
+    for lat, lon in line.vertices:
+        try:
+            vertices.append(geodesy.to_grid(*(geodesy.from_wgs84(lat, lon) if line.frame == "wgs84" else (lat, lon))))
+        except NoSolutionError:
+            raise InputError(
+                f"{line.where}: latitude {lat:g}, longitude {lon:g} is far off the survey's grid, {LIKELY_CRS}"
+            ) from None
+    return vertices

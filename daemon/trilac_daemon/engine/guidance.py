@@ -1,0 +1,155 @@
+"""Sets places against the planned work: the line to steer, and the pipeline's KP."""
+
+from cmath import phase, rect
+from contextlib import suppress
+from math import degrees, inf, radians
+from typing import Any
+
+from trilac_daemon.actions import SelectLine
+from trilac_daemon.config.planned import FAR_M, LIKELY_CRS, drawn_lines, drawn_routes, far_from_stations, on_grid
+from trilac_daemon.config.section import suggestion
+from trilac_daemon.engine.navigator import Navigator
+from trilac_daemon.engine.pose import Pose
+from trilac_daemon.engine.wake import Spot
+from trilac_daemon.messages import Grid, OnLine, OnPipeline
+from trilac_solver.errors import InputError, NoSolutionError
+from trilac_solver.geodesy.datum import Geodesy
+from trilac_solver.survey.helm import Helm, Passage
+from trilac_solver.survey.line import Abeam, Line
+from trilac_solver.survey.nearest import Nearest
+
+CONVERGENCE_REACH_M = 100.0  # it changes by under 0.005° in this, up to 80° of latitude
+MAX_SUGGESTED = 12
+
+
+class Guidance:
+    def __init__(self, navigator: Navigator, by_hand: list[Any] | None) -> None:
+        self._navigator, project = navigator, navigator.project
+        self._survey = project.config.survey
+        self._drawn = drawn_lines(project, project.geodesy), drawn_routes(project, project.geodesy)
+        self._names = [line.name for line in self._drawn[0]]
+        self.planned = any(self._drawn)
+        self.helm: Helm | None = None
+        self._by_hand: tuple[str, bool | None] | None = None  # until there is a helm to hold it
+        if by_hand and by_hand[0] in self._names:
+            self._by_hand = by_hand[0], by_hand[1]
+        self._route: Nearest | None = None
+        self._laid = False
+        self._faults: dict[str, str] = {}  # by file
+        self._distant: dict[str, Nearest] = {}  # files whose lines the vessel has yet to come near
+        self._point: complex | None = None
+        self._convergence_deg, self._convergence_at = 0.0, complex(inf)
+        if project.geodesy:
+            self._lay(project.geodesy, strict=True)
+
+    @property
+    def by_hand(self) -> tuple[str, bool | None] | None:
+        return self.helm.by_hand if self.helm else self._by_hand
+
+    def select(self, action: SelectLine) -> None:
+        name, reverse = action.name, None if action.direction is None else action.direction == "reverse"
+        if name is not None and name not in self._names:
+            if not self._names:
+                raise InputError("the survey has no lines; name a file of them in [survey] lines")
+            alike = [other for other in self._names if other.casefold() == name.strip().casefold()]
+            if len(alike) != 1:
+                hint = suggestion(name, self._names)
+                few = hint.endswith("?") or len(self._names) <= MAX_SUGGESTED
+                raise InputError(f"there is no line {name!r}; {hint if few else 'see the lines file'}")
+            name = alike[0]
+        self._by_hand = None if name is None else (name, reverse)
+        if self.helm:
+            self.helm.select(name, reverse)
+
+    def steer(self, pose: Pose, fields: dict[str, Any]) -> list[Passage]:
+        """Fills in the `line` and `pipeline` of a position."""
+        geodesy = self._navigator.geodesy
+        assert geodesy
+        if not self._laid:
+            self._lay(geodesy, strict=False)
+        point = self._point = self._point_of(fields["grid"])
+        fields["pipeline"] = self._on_pipeline(point)
+        if not (helm := self.helm):
+            return []
+        if abs(point - self._convergence_at) > CONVERGENCE_REACH_M:
+            with suppress(NoSolutionError):
+                self._convergence_deg, self._convergence_at = geodesy.convergence_deg(pose.lat, pose.lon), point
+        course = None if pose.course_deg is None else rect(1, radians(90 - pose.course_deg + self._convergence_deg))
+        passages = helm.steer(pose.time_s, point, course, pose.source != "predicted")
+        fields["line"] = self.on_line(helm.abeam) if helm.abeam else None
+        return passages
+
+    def placed(self, spot: Spot | None) -> dict[str, Any]:
+        """The place, `line` and `pipeline` of a sounding or an event."""
+        fields = {"lat": None, "lon": None, "grid": None, "line": None, "pipeline": None}
+        if not (spot and (geodesy := self._navigator.geodesy)):
+            return fields
+        try:
+            place = geodesy.place(spot.lat, spot.lon)
+        except NoSolutionError:
+            return fields
+        point, line = self._point_of(place["grid"]), None
+        if spot.running:
+            abeam = spot.running.line.follow(spot.running.leg, point)
+            line = self.on_line(abeam) if 0 <= abeam.along_m <= abeam.line.length_m else None
+        return {**place, "line": line, "pipeline": self._on_pipeline(point)}
+
+    def on_line(self, abeam: Abeam) -> OnLine:
+        line = abeam.line
+        bearing_deg = 90 - degrees(phase(line.directions[abeam.leg])) + self._convergence_deg
+        return {
+            "name": line.name,
+            "offset_m": round(abeam.offset_m * 1000) / 1000,
+            "along_m": round(abeam.along_m * 1000) / 1000,
+            "to_go_m": round((line.length_m - abeam.along_m) * 1000) / 1000,
+            "bearing_deg": round(bearing_deg * 100) % 36_000 / 100,
+        }
+
+    def tick(self, time_s: float) -> None:
+        """With no stations to judge by, the lines are judged by the vessel."""
+        alarms, now_s = self._navigator.alarms, time_s - self._navigator.clock.offset_s
+        while self._faults:
+            name, text = self._faults.popitem()
+            alarms.start("lines-far", name, text, now_s)
+        for name, lines in list(self._distant.items()):
+            if self._point is not None and (found := lines.search(self._point)):
+                if found.distance_m > FAR_M:
+                    text = (
+                        f"{name} is {found.distance_m / 1000:,.0f} km from the vessel: unless on passage, {LIKELY_CRS}"
+                    )
+                    alarms.start("lines-far", name, text, now_s)
+                else:
+                    alarms.end("lines-far", name, f"The vessel is near {name}", now_s, at_once=True)
+                    del self._distant[name]
+
+    def _lay(self, geodesy: Geodesy, *, strict: bool) -> None:
+        """Once under way, a file that does not fit the grid is an alarm: it must not stop the positions."""
+        survey, project, self._laid = self._survey, self._navigator.project, True
+        laid: list[list[Line]] = []
+        files = (survey.lines or "", 0.0), (survey.pipeline or "", 1000 * survey.start_kp_km)
+        for (name, start_m), drawn in zip(files, self._drawn, strict=True):
+            try:
+                lines = on_grid(drawn, geodesy, start_m)
+            except InputError as error:
+                if strict:
+                    raise
+                lines, self._faults[name] = [], str(error)
+            if fault := far_from_stations(project, lines):
+                self._faults[name] = f"{name}: {fault}"
+            elif lines and not project.stations:
+                self._distant[name] = Nearest(lines)
+            laid.append(lines)
+        if laid[0]:
+            self.helm = Helm(laid[0], survey.corridor_m)
+            self.helm.select(*self._by_hand or (None,))
+        self._route = Nearest(laid[1]) if laid[1] else None
+
+    def _point_of(self, grid: Grid) -> complex:
+        assert self._navigator.geodesy
+        return complex(grid["easting"], grid["northing"]) * self._navigator.geodesy.unit_m
+
+    def _on_pipeline(self, point: complex) -> OnPipeline | None:
+        if not (self._route and (abeam := self._route.search(point))):
+            return None
+        kp_km = round((abeam.line.start_m + abeam.along_m) * 1000) / 1e6
+        return {"name": abeam.line.name, "kp_km": kp_km, "offset_m": round(abeam.offset_m * 1000) / 1000}

@@ -1,0 +1,124 @@
+"""One sounder's pings. Each waits for the position after it, and if it is odd for the depths after it; then it is
+published, whatever is wrong with it. Waits are counted in ticks, which go on steadily when the time scale steps.
+"""
+
+from collections import deque
+from dataclasses import dataclass
+from itertools import islice
+from math import hypot, radians
+from typing import Any
+
+from trilac_daemon.config.devices import DeviceConfig
+from trilac_daemon.engine.guidance import Guidance
+from trilac_daemon.engine.navigator import Navigator
+from trilac_daemon.engine.pose import rounded
+from trilac_daemon.engine.reduction import reduced, waterline_tvu_m
+from trilac_daemon.engine.wake import Spot, Wake
+from trilac_daemon.messages import Outbox
+from trilac_drivers.observations import Depth
+from trilac_solver.ellipse import SIGMAS_95
+from trilac_solver.survey import flags
+from trilac_solver.survey.spikes import FORGET_S, WITNESSES, SpikeTest
+from trilac_solver.survey.tide import Tide
+from trilac_solver.track.noise import Cadence
+
+MAX_WAITING = 2000  # beyond it, the oldest ping goes out as it is
+LATE_TICKS = 2  # for a position to be received and solved
+
+
+@dataclass(slots=True)
+class _Ping:
+    depth: Depth
+    time_s: float
+    tick: int
+    spot: Spot | None = None
+    missing: list[str] | None = None  # the flags, if it has no spot
+
+    @property
+    def trusted_m(self) -> float | None:
+        return self.depth.measured_m if self.depth.valid else None
+
+
+class Sounder:
+    def __init__(
+        self,
+        device: DeviceConfig,
+        navigator: Navigator,
+        wake: Wake,
+        guidance: Guidance,
+        tide: Tide | None,
+        outbox: Outbox,
+    ) -> None:
+        self._device, self._navigator, self._wake, self._guidance = device, navigator, wake, guidance
+        self._tide, self._outbox = tide, outbox
+        self._sigma = navigator.project.config.survey.uncertainty
+        self._spikes = SpikeTest(navigator.project.config.survey.spike_m)
+        self._waiting: deque[_Ping] = deque()
+        self._placed = 0  # of those waiting, from the oldest
+        self._cadence = Cadence()
+        self._tick = 0
+
+    def take(self, depth: Depth, time_s: float) -> None:
+        self._waiting.append(_Ping(depth, time_s, self._tick))
+        self._cadence.add(time_s)
+        self.release()
+
+    def tick(self) -> None:
+        self._tick += 1
+        self.release()
+
+    def release(self, *, ended: bool = False) -> None:
+        """`ended` when no more of this track will come."""
+        waiting, wake = self._waiting, self._wake
+        while self._placed < len(waiting):
+            ping = waiting[self._placed]
+            covered = wake.covers(ping.time_s)
+            overdue = not covered and (self._tick - ping.tick > wake.gap_s + LATE_TICKS or len(waiting) > MAX_WAITING)
+            if not (covered or overdue or ended):
+                break
+            ping.spot = wake.spot(ping.time_s, (self._device.forward_m, self._device.starboard_m), overdue=overdue)
+            ping.missing = wake.missing()
+            self._placed += 1
+            self._publish(hurried=len(waiting) > MAX_WAITING)
+        self._publish(hurried=ended)
+
+    def _publish(self, hurried: bool) -> None:
+        while self._placed and (spike := self._judge(self._waiting[0], hurried)) is not None:
+            self._placed -= 1
+            self._post(self._waiting.popleft(), spike)
+
+    def _judge(self, ping: _Ping, hurried: bool) -> bool | None:
+        """Whether it is a spike; None while that cannot be told."""
+        if (depth_m := ping.trusted_m) is None:
+            return False
+        if not self._spikes.follows(ping.time_s, depth_m):
+            depths_m = (later.trusted_m for later in islice(self._waiting, 1, None))
+            later_m = list(islice((depth for depth in depths_m if depth is not None), WITNESSES))
+            patience_s = min((WITNESSES + 1) * self._cadence.interval_s + LATE_TICKS, FORGET_S)
+            if len(later_m) < WITNESSES and not hurried and self._tick - ping.tick <= patience_s:
+                return None
+            if self._spikes.is_spike(ping.time_s, depth_m, later_m):
+                return True
+        self._spikes.accept(ping.time_s, depth_m)
+        return False
+
+    def _post(self, ping: _Ping, spike: bool) -> None:
+        device, measured_m = self._device, rounded(ping.depth.measured_m)
+        draft_m = rounded(device.draft_m if device.draft_m is not None else ping.depth.draft_m) or 0.0
+        fields: dict[str, Any] = self._guidance.placed(ping.spot)
+        spot = ping.spot if fields["grid"] else None
+        found = [*spot.flags] if spot else [*(ping.missing or ())]
+        thu_m, tvu_m, depth_m = spot.thu_m if spot else None, None, None
+        if measured_m is None:
+            found.append(flags.LOST_BOTTOM)
+        else:
+            if spike or not ping.depth.valid:
+                found.append(flags.SPIKE if spike else flags.DOUBTFUL)
+            # A device that also gives positions has its sigma_m for those.
+            positions = any(feed.device is device for feed in self._navigator.feeds)
+            tvu_m = waterline_tvu_m(measured_m, None if positions else device.sigma_m, self._sigma)
+            thu_m = thu_m and hypot(thu_m, SIGMAS_95 * measured_m * radians(self._sigma.tilt_deg))
+            depth_m = measured_m + draft_m
+        fields.update(device=device.name, measured_m=measured_m, draft_m=draft_m)
+        fields.update(reduced(depth_m, thu_m, tvu_m, found, ping.time_s, self._tide, self._sigma))
+        self._outbox.post("sounding", ping.time_s, fields)

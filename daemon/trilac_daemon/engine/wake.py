@@ -1,0 +1,169 @@
+"""The recent track, and where on it a thing fixed aboard was at some moment."""
+
+from bisect import bisect_left
+from collections import deque
+from math import radians
+from typing import NamedTuple
+
+from trilac_daemon.engine.navigator import MAX_LATE_S, Navigator
+from trilac_daemon.engine.pose import Pose, swung
+from trilac_solver.ellipse import SIGMAS_95, Covariance, ellipse95, plus
+from trilac_solver.geodesy.ellipsoid import Frame
+from trilac_solver.survey import flags
+from trilac_solver.survey.line import Abeam
+from trilac_solver.track.noise import Cadence
+
+MAX_POSES = 2000  # 100 s at 20 epochs a second
+MIN_GAP_S, MAX_GAP_S = 2.5, 15.0  # between them, a gap is `GAP_INTERVALS` of the track's own
+GAP_INTERVALS = 2.5
+MAX_BRIDGE_S = 60.0
+SPEED_SIGMA_MPS = 0.2
+OPENING_S = 0.9  # of track, to give a velocity before the filter has one
+JUMP_M = 3.0  # beyond what the two ellipses and a hard turn explain
+
+
+class Trace(NamedTuple):
+    pose: Pose
+    running: Abeam | None  # by the line being run
+
+
+class Spot(NamedTuple):
+    """On the project datum. `flags` say how far to trust it."""
+
+    lat: float
+    lon: float
+    thu_m: float
+    running: Abeam | None
+    flags: list[str]
+
+
+def _between(first_deg: float | None, second_deg: float | None, share: float) -> float | None:
+    if first_deg is None or second_deg is None:
+        return second_deg if first_deg is None else first_deg
+    return (first_deg + ((second_deg - first_deg + 180) % 360 - 180) * share) % 360
+
+
+class Wake:
+    def __init__(self, navigator: Navigator) -> None:
+        self._navigator, config = navigator, navigator.project.config
+        self._track, self._sigma = config.track, config.survey.uncertainty
+        self._traces: deque[Trace] = deque(maxlen=MAX_POSES)  # measured, in rising time
+        self._predicted: Pose | None = None
+        self._cadence = Cadence()
+
+    @property
+    def gap_s(self) -> float:
+        """A longer wait for a position is a gap in the track."""
+        if not (interval_s := self._cadence.interval_s):
+            return MAX_GAP_S if self._traces else MIN_GAP_S
+        return min(max(GAP_INTERVALS * interval_s, MIN_GAP_S), MAX_GAP_S)
+
+    def steps_back(self, time_s: float) -> bool:
+        """Whether a pose at this time is on another time scale than the track so far."""
+        return bool(self._traces) and time_s < self._traces[-1].pose.time_s - MAX_LATE_S
+
+    def forget(self) -> None:
+        self._traces.clear()
+
+    def add(self, pose: Pose, running: Abeam | None) -> None:
+        if pose.source == "predicted":
+            self._predicted = pose
+            return
+        traces, self._predicted = self._traces, None
+        while traces and traces[-1].pose.time_s >= pose.time_s:
+            traces.pop()
+        traces.append(Trace(pose, running))
+        self._cadence.add(pose.time_s)
+
+    def covers(self, time_s: float) -> bool:
+        """Whether no later pose would place that moment better."""
+        traces = self._traces
+        if not traces:
+            return False
+        last_s = traces[-1].pose.time_s
+        return time_s <= last_s and last_s - traces[0].pose.time_s >= OPENING_S
+
+    def missing(self) -> list[str]:
+        """The flags of what has no spot."""
+        return [flags.NO_POSITION, flags.STALE_POSITION] if self._traces else [flags.NO_POSITION]
+
+    def spot(self, time_s: float, lever_m: tuple[float, float] = (0.0, 0.0), *, overdue: bool = False) -> Spot | None:
+        """`lever_m` is forward and starboard. `overdue` says that the pose which should follow has not come."""
+        traces, geodesy = self._traces, self._navigator.geodesy
+        if not (traces and geodesy):
+            return None
+        later = len(traces) - 1
+        if later and traces[later - 1].pose.time_s >= time_s:
+            later = bisect_left(traces, time_s, key=lambda trace: trace.pose.time_s)
+        after = traces[later]
+        before = traces[later - 1] if later and time_s < after.pose.time_s else after
+        if after.pose.time_s - before.pose.time_s > MAX_BRIDGE_S:
+            before = after = min(before, after, key=lambda trace: abs(trace.pose.time_s - time_s))
+            overdue = True
+        first, second = before.pose, after.pose
+        if before is after:
+            away_s = abs(time_s - first.time_s)
+            stale = away_s > 0 and (overdue or away_s > min(self.gap_s, MIN_GAP_S + self._cadence.interval_s))
+            if away_s > max(self._track.predict_for_s, MIN_GAP_S):
+                return None
+            if self._predicted and time_s > first.time_s and later == len(traces) - 1:
+                first = second = self._predicted
+            frame, share, since_s = Frame(geodesy.ellipsoid, first.lat, first.lon), 0.0, time_s - first.time_s
+            velocity = self._velocity(first, frame)
+            stale = stale or (velocity is None and away_s > 0)
+            moved = (velocity or 0j) * since_s
+            wander_m2 = self._track.acceleration_psd * abs(since_s) ** 3 / 3 + (SPEED_SIGMA_MPS * since_s) ** 2
+        else:
+            frame, span_s = Frame(geodesy.ellipsoid, first.lat, first.lon), second.time_s - first.time_s
+            chord, share = complex(*frame.local(second.lat, second.lon)[:2]), (time_s - first.time_s) / span_s
+            moved, velocity = chord * share, chord / span_s
+            # The variance of a straight line through a track of white acceleration.
+            wander_m2 = self._track.acceleration_psd * span_s**3 * (share * (1 - share)) ** 2 / 3
+            jump_m = self._jump_m(first, second, chord)
+            wander_m2 += (jump_m / SIGMAS_95) ** 2
+            stale = span_s > self.gap_s or jump_m > 0
+
+        found = [flags.STALE_POSITION] if stale else []
+        covariance = plus(first.covariance, plus(second.covariance, first.covariance, -1), share)
+        heading_deg = self._navigator.headings.at(time_s)
+        if heading_deg is None and first.heading_deg is not None and second.heading_deg is not None and not stale:
+            heading_deg = _between(first.heading_deg, second.heading_deg, share)  # smoothing outlasts the readings
+        if heading_deg is None and (any(lever_m) or self._antenna_is_offset()):
+            found.append(flags.NO_HEADING)
+        course_deg = _between(first.course_deg, second.course_deg, share)
+        east_m, north_m, lever_m2 = swung(lever_m, heading_deg, course_deg)
+        covariance = self._widened(covariance, wander_m2 + lever_m2, complex(east_m, north_m), velocity or 0j)
+        lat, lon = frame.geographic(moved.real + east_m, moved.imag + north_m)
+        return Spot(lat, lon, ellipse95(covariance).major_m, after.running or before.running, found)
+
+    def _velocity(self, pose: Pose, frame: Frame) -> complex | None:
+        """At the start of a track, its first steps know better than the filter's opening guess."""
+        traces = self._traces
+        if pose is traces[0].pose:
+            for other, _ in traces:
+                if OPENING_S <= (span_s := other.time_s - pose.time_s) <= self.gap_s:
+                    return complex(*frame.local(other.lat, other.lon)[:2]) / span_s
+        return complex(*pose.velocity_mps) if pose.velocity_mps else None
+
+    @staticmethod
+    def _jump_m(first: Pose, second: Pose, chord: complex) -> float:
+        """How far a track that was started afresh is from the old one; or 0 if it is one track."""
+        if not first.velocity_mps:
+            return 0.0
+        span_s = second.time_s - first.time_s
+        miss_m = abs(chord - complex(*first.velocity_mps) * span_s) - JUMP_M - span_s * span_s / 2
+        if miss_m > 0 and miss_m > 2 * ellipse95(plus(first.covariance, second.covariance)).major_m:
+            return miss_m
+        return 0.0
+
+    def _antenna_is_offset(self) -> bool:
+        return any(feed.device.forward_m or feed.device.starboard_m for feed in self._navigator.feeds)
+
+    def _widened(self, covariance: Covariance, round_m2: float, lever: complex, velocity: complex) -> Covariance:
+        """A heading error acts across the lever, and a timing error along the track."""
+        sigma = self._sigma
+        round_m2 += sigma.offset_m**2
+        covariance = plus(covariance, (round_m2, 0.0, round_m2))
+        for error in (lever * 1j * radians(sigma.heading_deg), velocity * sigma.latency_s):
+            covariance = plus(covariance, (error.real**2, error.real * error.imag, error.imag**2))
+        return covariance

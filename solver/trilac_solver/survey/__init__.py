@@ -1,0 +1,1 @@
+"""Lines, tides and soundings."""

@@ -1,0 +1,157 @@
+"""Which line the vessel is running, which way, and when it starts and ends.
+
+A line is chosen only after the vessel has made a straight track along it: for some seconds, and for as far as it is
+from the line. A turn is not straight, and the short leg between two lines is not far enough, so the
+choice does not flap. Points and courses are as in `line`: complex, in metres, on the grid.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from math import cos, radians
+from typing import NamedTuple
+
+from trilac_solver.survey.line import Abeam, Line
+from trilac_solver.survey.nearest import Nearest
+
+REVIEW_S = 0.9  # between searches
+FIRST_DWELL_S = 1.5  # there is no earlier choice to flap from
+DWELL_S = 3.5
+STRAIGHT_S = 5.5
+MAX_TRAIL = 1200  # points, one a review: `REACH_M` at two knots
+LEAVE_S = 10.0  # long enough to get round a bend of the line itself
+REACH_M = 1000.0
+ALONG = cos(radians(35))  # a course within this of a leg is along it...
+AWAY = cos(radians(60))  # ...until it is beyond this
+PARALLEL = cos(radians(18))  # the track made good, to a line that is to be chosen
+STRAIGHT = cos(radians(7))  # between the halves of that track
+NEARER = 0.6  # a rival must be within this share of the chosen line's distance
+LAST_START_M = 10.0  # noise at the end of a line must not start it again
+
+
+class Passage(NamedTuple):
+    started: bool  # or else ended
+    abeam: Abeam
+
+
+class _Rival(NamedTuple):
+    line: Line
+    reverse: bool
+    since_s: float
+
+
+def _cosine(course: complex, direction: complex) -> float:
+    turn = course * direction.conjugate()
+    return turn.real / abs(turn) if turn else 0.0
+
+
+class Helm:
+    def __init__(self, lines: Sequence[Line], corridor_m: float) -> None:
+        self.lines = {line.name: line for line in lines}
+        self.abeam: Abeam | None = None  # by the chosen line, in the direction run
+        self.running = False  # between its start and its end
+        self.by_hand: tuple[str, bool | None] | None = None  # a name, and whether reversed if that is settled
+        self._corridor_m = corridor_m
+        self._nearest = Nearest(lines)
+        self._rival: _Rival | None = None
+        self._trail: deque[tuple[float, complex]] = deque(maxlen=MAX_TRAIL)
+        self._first = True
+        self._reviewed_s = self._along_s = 0.0
+
+    def select(self, name: str | None, reverse: bool | None = None) -> None:
+        """By hand, from the next `steer`. With no name, the choice is automatic again."""
+        self.by_hand = None if name is None else (name, reverse)
+        self._first, self._rival = True, None
+
+    def steer(self, time_s: float, point: complex, course: complex | None, measured: bool = True) -> list[Passage]:
+        """`course` is a unit vector. A position that is not `measured` gets offsets, but decides nothing."""
+        passages: list[Passage] = []
+        if self.abeam:
+            self.abeam = self.abeam.line.follow(self.abeam.leg, point)
+        if self.by_hand:
+            if self._first:
+                self._obey(*self.by_hand, time_s, point, course, passages)
+        elif measured and course and abs(time_s - self._reviewed_s) >= REVIEW_S:
+            self._reviewed_s = time_s
+            self._review(time_s, point, course, passages)
+        if measured and self.abeam:
+            self._progress(self.abeam, time_s, course, passages)
+        return passages
+
+    def stop(self) -> list[Passage]:
+        was_running, self.running = self.running, False
+        return [Passage(False, self.abeam)] if was_running and self.abeam else []
+
+    def _obey(
+        self, name: str, reverse: bool | None, time_s: float, point: complex, course: complex | None, out: list[Passage]
+    ) -> None:
+        found = Nearest([self.lines[name]]).search(point)
+        assert found
+        if reverse is None and course:
+            cosine = _cosine(course, found.line.directions[found.leg])
+            # Selected in the turn towards it, a line is run from the end that the vessel is at.
+            beyond = found.along_m > found.line.length_m
+            reverse = beyond if beyond or found.along_m < 0 else cosine < 0
+            self.by_hand = name, reverse
+        self._first = reverse is None
+        self._choose(found, bool(reverse), time_s, point, out)
+
+    def _review(self, time_s: float, point: complex, course: complex, out: list[Passage]) -> None:
+        def ahead(line: Line, leg: int) -> bool:
+            cosine = _cosine(course, line.directions[leg])
+            end = leg + (cosine > 0)
+            passed = end in (0, len(line.directions)) and ((line.points[end] - point) / course).real <= 0
+            return abs(cosine) > ALONG and not passed
+
+        if self._trail and time_s < self._trail[-1][0]:
+            self._trail.clear()
+        self._trail.append((time_s, point))
+        within_m = REACH_M
+        if (now := self.abeam) and now.along_m < now.line.length_m:
+            along = _cosine(course, now.line.directions[now.leg]) > AWAY
+            within_m = min(NEARER * now.distance_m, REACH_M) if along else REACH_M
+        found, rival = self._nearest.search(point, within_m, ahead), self._rival
+        if not found:
+            self._rival = None
+            return
+        reverse = _cosine(course, found.line.directions[found.leg]) < 0
+        if not (rival and (rival.line, rival.reverse) == (found.line, reverse) and rival.since_s <= time_s):
+            self._rival = _Rival(found.line, reverse, time_s)
+            return
+        held_s, direction = time_s - rival.since_s, found.line.directions[found.leg] * (-1 if reverse else 1)
+        if held_s >= FIRST_DWELL_S if self._first else held_s >= DWELL_S and self._ran(direction, abs(found.offset_m)):
+            self._first, self._rival = False, None
+            self._choose(found, reverse, time_s, point, out)
+
+    def _ran(self, direction: complex, run_m: float) -> bool:
+        """Whether the vessel has come that far, straight and that way. The track tells better than a noisy course."""
+        now_s, here = self._trail[-1]
+        for back, (time_s, start) in enumerate(reversed(self._trail)):
+            if now_s - time_s >= STRAIGHT_S and abs(here - start) >= run_m and back > 1:
+                middle = self._trail[-1 - back // 2][1]
+                return _cosine(here - start, direction) > PARALLEL and _cosine(here - middle, middle - start) > STRAIGHT
+        return False
+
+    def _choose(self, found: Abeam, reverse: bool, time_s: float, point: complex, out: list[Passage]) -> None:
+        line, leg = found.line, found.leg
+        if reverse:
+            line, leg = line.reversed(), len(line.directions) - 1 - leg
+        if not (self.abeam and self.abeam.line.vertices == line.vertices and self.abeam.line.name == line.name):
+            out += self.stop()
+        self.abeam, self._along_s = line.follow(leg, point), time_s
+
+    def _progress(self, abeam: Abeam, time_s: float, course: complex | None, out: list[Passage]) -> None:
+        line, off_m = abeam.line, abs(abeam.offset_m)
+        cosine = _cosine(course, line.directions[abeam.leg]) if course else None
+        if cosine is None or cosine > AWAY or time_s < self._along_s:
+            self._along_s = time_s
+        left = time_s - self._along_s > LEAVE_S
+        to_go_m = line.length_m - abeam.along_m
+        if self.running:
+            if left or to_go_m <= 0 or off_m > 2 * self._corridor_m:
+                out += self.stop()
+        elif cosine and cosine > ALONG and off_m <= self._corridor_m and abeam.along_m >= 0:
+            self.running = to_go_m > min(LAST_START_M, line.length_m / 4)
+            if self.running:
+                out.append(Passage(True, abeam))
+        if left and not self.by_hand:
+            self.abeam = None

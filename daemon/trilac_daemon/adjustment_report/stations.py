@@ -1,0 +1,62 @@
+"""The station file that a survey's configuration can name in place of `[[stations]]`."""
+
+from collections.abc import Sequence
+from math import sqrt
+
+from trilac_daemon.adjustment_report.document import Fields
+from trilac_drivers.files.network_marks import NetworkMark
+from trilac_drivers.files.table_writer import csv_line
+from trilac_solver.control.adjustment.network import listed
+from trilac_solver.control.adjustment.results import Adjustment
+from trilac_solver.control.marks import Mark
+from trilac_solver.errors import NoSolutionError
+
+HEADER = "name code easting northing height_m calibration_m sigma_east_m sigma_north_m correlation"
+FINEST_M = 1e-5  # a sigma is not rounded down to nothing
+
+
+def station_file(result: Adjustment, report: Fields, marks: Sequence[NetworkMark]) -> tuple[str, list[str]]:
+    """Its text, and warnings. The stations are the marks that have a code, or every point if none has."""
+    if result.suspect and result.suspect.blunder:
+        raise NoSolutionError("no station file is written while a blunder stands; correct it, or leave it out")
+    placed = {name: point for name, point in report["points"].items() if point["easting"] is not None}
+    described = {entry.mark.name: entry for entry in marks}
+    names = [entry.mark.name for entry in marks if entry.code] or list(placed)
+    if lacking := [name for name in names if name not in placed] or ["any point"] * (not names):
+        raise NoSolutionError(f"no station file is written: the adjustment gives no position for {listed(lacking)}")
+    grid, test = result.network.grid, result.test
+    verdict = (
+        f"variance factor {test.factor:.4g} ({'passes' if test.passed else 'fails'} its test)" if test else "unchecked"
+    )
+    lines = [f"# Adjusted by trilac control adjust: {verdict}. Uncertainties are one sigma.\n"]
+    lines += [f"# crs: {' '.join(grid.crs_id.split())}\n"] if grid else []
+    lines.append(csv_line(HEADER.split()))
+    lines += [csv_line(_row(described.get(name, NetworkMark(Mark(name))), placed[name])) for name in names]
+    warnings = []
+    if not grid:
+        warnings.append("the stations are on a plane with no crs; the survey's crs must be the grid of the control")
+    if result.defect:
+        warnings.append("the network is free, so the stations' uncertainty leaves out that of its place on the Earth")
+    if level := [name for name in names if placed[name]["height"] is None]:
+        warnings.append(f"the height of {listed(level)} is not known, so the station file puts the mark at 0 m")
+    return "".join(lines), warnings
+
+
+def _row(entry: NetworkMark, point: Fields) -> list[str]:
+    spread = [point[key] for key in ("sigma_east_m", "sigma_north_m", "correlation")]
+    if point["ellipse95"] is None and entry.mark.covariance_m2:  # held in the adjustment, but not perfect
+        ee, en, nn = entry.mark.covariance_m2
+        spread = [sqrt(ee), sqrt(nn), en / sqrt(ee * nn)]
+    sigmas = [""] * 3
+    if spread[0] is not None:
+        sigmas = [*(f"{max(sigma_m, FINEST_M):.5f}" for sigma_m in spread[:2]), f"{spread[2]:z.4f}"]
+    place = [
+        f"{value:z.4f}" for value in (point["easting"], point["northing"], (point["height"] or 0) + entry.antenna_m)
+    ]
+    return [
+        entry.mark.name,
+        entry.code,
+        *place,
+        "" if entry.calibration_m is None else str(entry.calibration_m),
+        *sigmas,
+    ]

@@ -1,0 +1,148 @@
+"""A table of observations to adjust, one a row, as a surveyor types it."""
+
+import re
+from dataclasses import replace
+from math import hypot, pi, radians
+from pathlib import Path
+
+import numpy as np
+
+from trilac_drivers.files.headings import fold, split_unit
+from trilac_drivers.files.table import Row, read_rows
+from trilac_solver.control.adjustment.network import (
+    ANGULAR,
+    BASELINE,
+    VECTOR,
+    Correlation,
+    Kind,
+    Observation,
+    correlated,
+)
+from trilac_solver.errors import InputError
+from trilac_solver.numerals import parse_number
+
+SIGMAS = (1e-9, 1e9)  # beyond these, weights overflow
+LONGEST_M = 2e7  # half way round the Earth
+
+_COVARIANCE = ("cxx", "cxy", "cxz", "cyy", "cyz", "czz")
+_COLUMNS = {
+    "kind": ("type", "tipo"),
+    "from": ("at", "station", "de", "desde", "estacion"),
+    "to": ("foresight", "fs", "hasta"),
+    "back": ("backsight", "bs", "atras"),
+    "value": ("observed", "reading", "valor"),
+    "sigma": ("sd", "stdev", "std"),
+    "ppm": (),
+    "set": ("round", "serie"),
+    "instrument_m": ("hi", "instrument_height"),
+    "target_m": ("ht", "target_height"),
+    **dict.fromkeys(("dx", "dy", "dz", *_COVARIANCE), ()),
+}
+_WORDS: dict[Kind, tuple[str, ...]] = {  # the first of each is the one to suggest
+    "horizontal": ("horizontal", "distance", "horizontaldistance", "hd", "distancia"),
+    "slope": ("slope", "slopedistance", "sd", "inclinada"),
+    "ellipsoid": ("ellipsoid", "ellipsoiddistance", "geodesic"),
+    "grid": ("grid", "griddistance"),
+    "direction": ("direction", "direccion"),
+    "angle": ("angle", "angulo"),
+    "azimuth": ("azimuth", "azimut", "acimut"),
+    "zenith": ("zenith", "zenithangle", "cenital"),
+    "level": ("level", "dh", "heightdifference", "desnivel"),
+    "dx": ("baseline", "gnss"),
+    "de": ("vector",),
+}
+_KINDS = {word: kind for kind, words in _WORDS.items() for word in words}
+
+
+def read_observations(path: Path, names: list[str], on_grid: bool) -> tuple[list[Observation], list[Correlation]]:
+    """A name is spelt as it first appears, in `names` or here, whatever its letter case later."""
+    spellings = {name.casefold(): name for name in names}
+    observations: list[Observation] = []
+    correlations: list[Correlation] = []
+    stated: dict[Kind, tuple[float, float]] = {}
+    rows = read_rows(path, _COLUMNS, ("kind", "from", "to"))
+    for row in rows:
+        kind = _kind(row, on_grid)
+        seen = _ends(row, kind, spellings)
+        parts = next((parts for parts in (VECTOR, BASELINE) if kind in parts), (kind,))
+        values = [_length_m(row, key) for key in ("dx", "dy", "dz")] if len(parts) > 1 else [_value(row, kind)]
+        if len(parts) > 1 and any(map(row.has, _COVARIANCE)):
+            upper = np.array([row.number(key) for key in _COVARIANCE])
+            split = correlated(
+                range(len(observations), len(observations) + 3), upper[[[0, 1, 2], [1, 3, 4], [2, 4, 5]]]
+            )
+            if not split:
+                raise row.error("cxx to czz are not a covariance (it is not positive definite); check their order")
+            sigmas = split[0].tolist()
+            correlations.append(split[1])
+        else:
+            sigmas = [_sigma(row, kind, hypot(*values), stated)] * len(parts)
+        for part, value, sigma in zip(parts, values, sigmas, strict=True):
+            observations.append(replace(seen, kind=part, value=value, sigma=sigma))
+    return observations, correlations
+
+
+def _kind(row: Row, on_grid: bool) -> Kind:
+    kind = _KINDS.get(fold(row.text("kind")))
+    if kind is None:
+        known = ", ".join(words[0] for words in _WORDS.values())
+        raise row.error(f"kind {row.text('kind')!r} is not known; use one of {known}")
+    if kind in ("dx", "ellipsoid") and not on_grid:
+        local = "vector" if kind == "dx" else "horizontal"
+        raise row.error(f"this kind needs the marks' grid; name it with --crs, or on a local plane use kind {local}")
+    return kind
+
+
+def _ends(row: Row, kind: Kind, spellings: dict[str, str]) -> Observation:
+    keys = ("from", "to", "back") if kind == "angle" else ("from", "to")
+    if blank := [key for key in keys if not row.text(key)]:
+        raise row.error(f"{blank[0]} is blank; name the point")
+    ends = [spellings.setdefault(row.text(key).casefold(), row.text(key)) for key in keys]
+    if len(set(ends)) < len(ends):
+        raise row.error("it names the same point twice; correct the name")
+    if kind in ("direction", "azimuth") and row.has("back"):
+        raise row.error(f"a {kind} has no backsight; clear back, or make its kind angle")
+    at, to, back = [*ends, ""][:3]
+    lifts_m = (_length_m(row, key) if row.has(key) else 0.0 for key in ("instrument_m", "target_m"))
+    return Observation(kind, at, to, 0.0, 0.0, back, row.text("set").casefold(), next(lifts_m), next(lifts_m), row.line)
+
+
+def _length_m(row: Row, key: str) -> float:
+    if abs(length_m := row.number(key)) > LONGEST_M:
+        raise row.error(f"{key} is too large for a length in metres; correct it")
+    return length_m
+
+
+def _value(row: Row, kind: Kind) -> float:
+    if kind not in ANGULAR:
+        if (length_m := _length_m(row, "value")) <= 0 and kind != "level":
+            raise row.error("a distance must be above zero; correct it")
+        return length_m
+    heading = row.table.header[row.table.index["value"]] if "value" in row.table else ""
+    gons = re.fullmatch(r"(.*\d)\s*(?:g|gons?|grads?)", row.text("value"), re.IGNORECASE)
+    if gons or split_unit(heading)[1].startswith(("gon", "grad")):
+        try:
+            angle = parse_number(gons[1] if gons else row.text("value"), row.table.decimal) * pi / 200
+        except InputError as error:
+            raise row.error(f"value: {error}") from None
+    else:
+        angle = radians(row.angle("value"))
+    if not (0 if kind == "zenith" else -2 * pi) <= angle <= 2 * pi:
+        raise row.error("the angle is outside 0° to 360°; correct it, or if it is in gons write it as 123.4567 gon")
+    return 2 * pi - angle if kind == "zenith" and angle > pi else angle  # face right
+
+
+def _sigma(row: Row, kind: Kind, length_m: float, stated: dict[Kind, tuple[float, float]]) -> float:
+    """A row that states neither sigma nor ppm has those last stated for its kind."""
+    if row.has("sigma") or row.has("ppm"):
+        stated[kind] = row.optional("sigma", 0.0), row.optional("ppm", 0.0)
+    unit = "seconds of arc" if kind in ANGULAR else "metres"
+    if kind not in stated:
+        raise row.error(f"the first of each kind needs a sigma; give it in {unit}")
+    constant, ppm = stated[kind]
+    if ppm and kind in (*ANGULAR, "level"):
+        raise row.error("ppm is only for distances and baselines; clear it")
+    sigma = radians(constant / 3600) if kind in ANGULAR else hypot(constant, ppm * 1e-6 * length_m)
+    if min(constant, ppm) < 0 or not SIGMAS[0] < sigma < SIGMAS[1]:
+        raise row.error(f"sigma must be above zero; give it in {unit}")
+    return sigma

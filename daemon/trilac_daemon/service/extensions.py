@@ -1,17 +1,27 @@
 """What rides on the running survey besides MQTT and the websocket. A new route or output is added here."""
 
+import contextlib
 import itertools
 import threading
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Protocol
 
 from fastapi import APIRouter
 
 from trilac_daemon.chart.provider import Chart
 from trilac_daemon.config.project import Project
+from trilac_daemon.config.service import parse_listen
+from trilac_daemon.journal.days import find_days
+from trilac_daemon.journal.reader import Journal
 from trilac_daemon.messages import Message
+from trilac_daemon.outputs.nmea import NmeaOut
 from trilac_daemon.service.api import vessel_router
+from trilac_daemon.service.downloads import download_router
+from trilac_daemon.service.process import listening
 from trilac_daemon.service.survey import RunningSurvey
 from trilac_dashboard.chart import chart_router
+from trilac_solver.errors import InputError
 
 RECALLED_S = 24 * 3600  # of earlier runs, for the chart
 
@@ -26,18 +36,30 @@ class Consumer(Protocol):
 
 def consumers(project: Project) -> list[Consumer]:
     """For live runs only: a replay must never steer an autopilot."""
-    return []
+    outputs: list[Consumer] = []
+    for config in project.config.nmea_out:
+        cure = "Set another [[nmea_out]] listen"
+        outputs.append(
+            NmeaOut(config, listening(parse_listen(config.listen), "NMEA out", cure) if config.listen else None)
+        )
+    return outputs
 
 
 def routers(survey: RunningSurvey) -> list[APIRouter]:
-    return [vessel_router(survey), chart_router(_chart(survey))]
+    return [vessel_router(survey), chart_router(_chart(survey)), download_router(survey)]
+
+
+def _last_day(folder: Path, start_s: float) -> Iterator[Message]:
+    with contextlib.suppress(InputError):  # the chart can do without
+        for day in find_days(folder)[-2:]:  # a search of the whole cruise would take minutes
+            yield from Journal(day.path).messages(("position", "sounding", "event"), start_s)
 
 
 def _chart(survey: RunningSurvey) -> Chart:
     chart = Chart(survey.project, lambda: survey.engine.geodesy)
     survey.outlets.append(lambda message, _: chart.record(message))
     if last_seqs := dict(survey.writer.last_seqs):
-        day = survey.journal.messages(("position", "sounding", "event"), survey.now_s() - RECALLED_S)
+        day = _last_day(survey.journal.path, survey.now_s() - RECALLED_S)
         earlier = itertools.takewhile(lambda message: message["seq"] <= last_seqs.get(message["type"], 0), day)
         threading.Thread(target=chart.recall, args=(earlier,), name="chart", daemon=True).start()
     return chart

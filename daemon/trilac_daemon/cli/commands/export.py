@@ -1,33 +1,110 @@
 """`trilac export`."""
 
-import contextlib
+import math
+import signal
 import sys
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from trilac_daemon.journal.reader import Journal
+from trilac_daemon.export.formats import NAMES, format_named, format_of
+from trilac_daemon.export.job import export
+from trilac_daemon.export.request import Request, span_s
+from trilac_daemon.messages import TYPES
+from trilac_solver.errors import InputError
 
-
-class Format(StrEnum):
-    JSONL = "jsonl"
+LEAST_M = 0.01
 
 
 def command(
-    journal: Annotated[Path, typer.Argument(metavar="JOURNAL_DIR", help="The journal's folder, or one day's file.")],
-    format: Annotated[Format, typer.Option("--format", case_sensitive=False, help="What to write.")],
-    output: Annotated[Path | None, typer.Option("-o", "--output", help="The file. Default: standard output.")] = None,
+    journal: Annotated[
+        Path,
+        typer.Argument(
+            metavar="JOURNAL_DIR",
+            help="The journal's folder, one day's file, or what `trilac replay` wrote (- to pipe).",
+        ),
+    ],
+    format: Annotated[
+        str | None, typer.Option("--format", metavar="F", help=f"One of {NAMES}. Default: by the name of the file.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Default: standard output.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="TIME", help="Such as 2026-03-14T09:30Z, or a UTC day.")
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option("--to", metavar="TIME", help="Up to that time, or to the end of that day.")
+    ] = None,
+    lines: Annotated[
+        list[str] | None, typer.Option("--line", metavar="NAME", help="Only this line. Repeat it for more.")
+    ] = None,
+    sounder: Annotated[str | None, typer.Option(metavar="DEVICE", help="Only this device's soundings.")] = None,
+    kind: Annotated[
+        str | None,
+        typer.Option(
+            "--type", metavar="TYPE", help="jsonl, csv, geojson: only this type of message, such as position."
+        ),
+    ] = None,
+    tide: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Reduce the soundings by this tide instead of the logged one.")
+    ] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The survey's TOML file. A journal holds its own.")
+    ] = None,
+    cell: Annotated[
+        float | None, typer.Option(metavar="METRES", help="Of the grid. Default: about a tenth of the line spacing.")
+    ] = None,
+    max_gap: Annotated[
+        float | None, typer.Option(metavar="METRES", help="The widest gap to bridge. Default: 1.6 line spacings.")
+    ] = None,
+    interval: Annotated[
+        float | None, typer.Option(metavar="METRES", help="Between contours. Default: for up to 20 levels.")
+    ] = None,
 ) -> None:
-    """Write out a journal. The daemon may be running meanwhile.
+    """Write out a journal, or a replay's output, as a deliverable. The daemon may be running meanwhile.
 
     \b
-    Example:
-      trilac export journal --format jsonl -o messages.jsonl
+      jsonl    the messages, as published
+      csv      soundings with their flags; if there are none, positions
+      xyz      easting, northing and depth of the usable soundings
+      geojson  soundings, events and the track, in WGS 84
+      hypack   HYPACK RAW
+      p190     UKOOA P1/90
+      geotiff  a grid of depth, and of its uncertainty
+      dxf      contours
+      report   one HTML page: the chart, geodesy, quality and alarms
+
+    \b
+    Examples:
+      trilac export journal --format report -o report.html
+      trilac export journal --format xyz --tide observed.csv -o day.xyz
+      trilac export journal --format hypack --line L01 -o L01.raw
+      trilac export smoothed.jsonl --config survey.toml -o depths.tif
     """
-    payloads = Journal(journal).payloads()
-    with output.open("wb") if output else contextlib.nullcontext(sys.stdout.buffer) as file:
-        for payload in payloads:
-            file.write(payload + b"\n")
-        file.flush()
+    output = None if str(output) == "-" else output
+    form = format_named(format) if format else format_of(output)
+    lengths = {"--cell": cell, "--max-gap": max_gap, "--interval": interval}
+    for option, value in {**lengths, "--type": kind}.items():
+        if value is not None and option not in form.options:
+            raise InputError(f"{option} means nothing to --format {form.name}; leave it out")
+    for option, length_m in lengths.items():
+        if length_m is not None and not LEAST_M <= length_m < math.inf:
+            raise InputError(f"{option} {length_m:g} is no usable length; give {LEAST_M} metres or more")
+    if kind and kind.lower() not in TYPES:
+        raise InputError(f"--type {kind} is no type of message; the types are {', '.join(TYPES)}")
+    if form.name == "jsonl" and (tide or config):
+        raise InputError("jsonl is the messages as published; to apply --tide or --config, use `trilac replay`")
+    if form.name == "geotiff" and not output and sys.stdout.isatty():
+        raise InputError("a GeoTIFF is not text; name its file with -o")
+    request = Request(
+        *span_s(start, end), tuple(lines or ()), sounder, kind and kind.lower(), config, tide, cell, max_gap, interval
+    )
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a half-written file is removed
+    try:
+        notes = export(journal, form, request, output)
+    finally:
+        signal.signal(signal.SIGTERM, usual)
+    for note in notes:
+        print(f"trilac: {note}", file=sys.stderr)

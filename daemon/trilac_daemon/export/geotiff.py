@@ -1,0 +1,45 @@
+"""The depth grid as a GeoTIFF of two bands."""
+
+from typing import BinaryIO
+
+import numpy as np
+
+from trilac_daemon.export.delivery import Delivery
+from trilac_daemon.export.surface import depth_grid
+from trilac_daemon.extras import extra
+
+with extra("charts"):
+    import rasterio
+
+NO_DATA = -99_999.0  # older programs choke on NaN
+
+
+def write_geotiff(delivery: Delivery, out: BinaryIO) -> None:
+    grid, geodesy = depth_grid(delivery), delivery.geodesy
+    rows, columns = grid.depth_m.shape
+    cell, west, north = np.array([grid.cell_m, grid.west_m, grid.south_m + rows * grid.cell_m]) / geodesy.unit_m
+    profile = {
+        "driver": "GTiff",
+        "width": columns,
+        "height": rows,
+        "count": 2,
+        "dtype": "float32",
+        "nodata": NO_DATA,
+        "crs": rasterio.CRS.from_wkt(geodesy.crs.to_wkt()),
+        "transform": rasterio.Affine(cell, 0.0, west, 0.0, -cell, north),
+        "compress": "deflate",
+        "tiled": True,
+    }
+    with rasterio.MemoryFile() as memory:
+        with memory.open(**profile) as file:
+            for band, values in enumerate((grid.depth_m, grid.uncertainty_m), 1):
+                file.write(np.nan_to_num(values[::-1], nan=NO_DATA), band)
+            file.descriptions = ("depth, positive down", "uncertainty of the depth at 95%")
+            file.units = ("m", "m")
+            file.update_tags(
+                TIFFTAG_IMAGEDESCRIPTION=". ".join(delivery.notes()) + ".",
+                SIMULATED=str(delivery.simulated).lower(),
+                DATUM_OPERATION=geodesy.operation_code or geodesy.operation_name,
+                DATUM_ACCURACY_M="unknown" if geodesy.accuracy_m is None else geodesy.accuracy_m,
+            )
+        out.write(memory.getbuffer())

@@ -1,0 +1,116 @@
+"""One export from end to end: the source, the writer, and a file that appears whole or not at all."""
+
+import contextlib
+import importlib
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import orjson
+
+from trilac_daemon.export.formats import Format
+from trilac_daemon.export.request import Request
+from trilac_daemon.export.selection import Filter
+from trilac_daemon.export.source import Source
+from trilac_daemon.journal.days import PATTERN
+from trilac_daemon.journal.tail import NAMES as TAIL_NAMES
+from trilac_daemon.messages import TYPES
+from trilac_drivers.files.replacing import replacing
+from trilac_solver.errors import InputError
+
+_MODULES = {"csv": "points", "xyz": "points", "geojson": "points", "hypack": "navigation", "p190": "navigation"}
+
+
+def export(path: Path, form: Format, request: Request, output: Path | None) -> list[str]:
+    """Writes to standard output if there is no `output`. Returns what the user should be told."""
+    with contextlib.ExitStack() as files:
+        source = _source(path, request, files)
+        if output:
+            _spare_inputs(output, [path, request.config, request.tide])
+        stage = files.enter_context(_progress(source, shown=bool(output) or not sys.stdout.isatty()))
+        if form.name == "jsonl":
+            with _opened(output) as out:
+                _copy(source, request, out, stage)
+            return []
+
+        from trilac_daemon.export.delivery import SIMULATED, Delivery
+
+        module = importlib.import_module(f"{__package__}.{_MODULES.get(form.name, form.name)}")
+        with _opened(output) as out:
+            delivery = Delivery(source, request, files, stage)
+            getattr(module, f"write_{form.name}")(delivery, out)
+            if form.name == "xyz":  # it has no room for notes
+                if not (output and (output.is_file() or not output.exists())):
+                    return delivery.notes()
+                with _opened(notes_path(output)) as notes:
+                    lines = [f"{output.name}: easting, northing and depth", *delivery.notes(), ""]
+                    notes.write("\n".join(lines).encode(errors="replace"))
+        return [*[SIMULATED] * delivery.simulated, *delivery.warnings]
+
+
+def notes_path(output: Path) -> Path:
+    return output.with_name(f"{output.name}.txt")
+
+
+def _source(path: Path, request: Request, files: contextlib.ExitStack) -> Source:
+    piped = str(path) == "-"
+    if not (piped or path.is_fifo()):
+        return Source(path, request)
+    copy = Path(files.enter_context(tempfile.TemporaryDirectory(prefix="trilac-")), "input")  # to read it twice
+    with copy.open("wb") as file:
+        shutil.copyfileobj(sys.stdin.buffer if piped else files.enter_context(path.open("rb")), file)
+    return Source(copy, request, "standard input" if piped else str(path))
+
+
+def _spare_inputs(output: Path, inputs: list[Path | None]) -> None:
+    target = output.resolve()
+    in_journal = target.name in (*TAIL_NAMES, "lock", "stopped") and any(target.parent.glob(PATTERN))
+    if in_journal or target.match(PATTERN) or target.match(f"{PATTERN}-*"):
+        raise InputError(f"-o {output} is the name of a journal's own file; choose another")
+    if output.is_file() and any(path and path.exists() and output.samefile(path) for path in inputs):
+        raise InputError(f"-o {output} is a file that this export reads; choose another")
+
+
+@contextlib.contextmanager
+def _opened(output: Path | None) -> Iterator[BinaryIO]:
+    if output:
+        with replacing(output) as draft, draft.open("wb") as file:
+            yield file
+    else:
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+
+
+def _copy(source: Source, request: Request, out: BinaryIO, stage: Callable[[str, Callable[[], int]], None]) -> None:
+    chooser, types = Filter(request), [request.kind] if request.kind else TYPES
+    needed = chooser.types_needed(types)
+    stage("Writing", lambda: source.count(needed))
+    if source.journal and not (request.lines or request.sounder):
+        payloads = source.payloads(types)
+    else:
+        payloads = map(orjson.dumps, chooser.apply(source.read(needed), types))
+    out.writelines(payload + b"\n" for payload in payloads)
+    chooser.check(source.name)
+
+
+@contextlib.contextmanager
+def _progress(source: Source, shown: bool) -> Iterator[Callable[[str, Callable[[], int] | None], None]]:
+    if not (shown and sys.stderr.isatty()):
+        yield lambda words, count: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+
+        def stage(words: str, count: Callable[[], int] | None) -> None:
+            for done in bar.task_ids:
+                bar.remove_task(done)
+            task = bar.add_task(words, total=None)
+            bar.update(task, total=count() if count else None)
+            source.progress = lambda steps: bar.update(task, completed=steps)
+
+        yield stage

@@ -1,0 +1,201 @@
+"""The report's drawings."""
+
+from collections.abc import Sequence
+from math import ceil, cos, radians, sin
+from typing import Any
+
+import numpy as np
+
+from trilac_daemon.export.delivery import Delivery
+from trilac_daemon.export.report.findings import Findings, StationRanges
+from trilac_daemon.export.surface import contour_levels, is_major
+from trilac_daemon.export.thinning import stretches
+from trilac_daemon.extras import extra
+from trilac_daemon.html_page import ACCENT, FIGURE_WIDTH_IN, INK, MUTED, WARNING
+from trilac_solver.survey.binning import Floats
+from trilac_solver.survey.gridding import DepthGrid, round_step
+from trilac_solver.survey.line import Line
+
+with extra("charts"):
+    from matplotlib.collections import LineCollection
+    from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap
+    from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
+    from matplotlib.ticker import MaxNLocator
+
+MAX_DRAWN_CELLS = 900  # along a side; finer than a printer shows
+MAX_LABELLED_CONTOURS = 150
+MAX_NAMED_LINES = 40
+MAX_PANELS = 12
+PROFILE_STEPS = 500
+TRACK, PIPELINE = "#7a4a21", "#b5179e"
+
+_DEPTHS = LinearSegmentedColormap.from_list("depths", ["#fbf6d8", "#cfe9cf", "#94d0d2", "#62a9cf", "#4a7cb8"])
+
+
+def chart(delivery: Delivery, findings: Findings, grid: DepthGrid | None, routes: Sequence[Line]) -> Figure:
+    unit_m, track = delivery.geodesy.unit_m, findings.track.rows()
+    drawing, axes = _sheet(delivery, _extent(delivery, findings, grid), tallest_in=6.3)
+    keys: list[Any] = [Line2D([], [], color=TRACK, linewidth=0.8, label="Track")]
+    if grid:
+        interval_m, levels_m = contour_levels(grid, delivery.request.interval_m)
+        east, north, depths = _drawn(grid, grid.depth_m, unit_m)
+        norm = BoundaryNorm(levels_m, _DEPTHS.N, clip=True) if len(levels_m) <= _DEPTHS.N else None
+        filled = axes.pcolormesh(east, north, depths, cmap=_DEPTHS, norm=norm, rasterized=True)
+        if depths.count() < depths.size / 50:  # a lone track, whose cells are too small to see
+            at_east, at_north, depth_m = findings.gridder.bins.coarser(grid.cell_m).means()[:3]
+            colours = filled.to_rgba(depth_m)
+            axes.scatter(at_east / unit_m, at_north / unit_m, 22, colours, linewidths=0, rasterized=True)
+        if min(depths.shape) > 1 and len(levels_m) > 2:
+            axes.contourf(east, north, depths, levels_m, cmap=_DEPTHS, norm=norm).set_rasterized(True)
+            widths = [0.8 if is_major(level_m, interval_m) else 0.35 for level_m in levels_m]
+            lines = axes.contour(east, north, depths, levels_m, colors=ACCENT, linewidths=widths, linestyles="solid")
+            if sum(map(len, lines.allsegs)) <= MAX_LABELLED_CONTOURS:
+                axes.clabel(lines, fmt="%g", fontsize=6, inline_spacing=2)
+            else:
+                lines.set_rasterized(True)
+            keys.append(Line2D([], [], color=ACCENT, linewidth=0.6, label=f"Contours, every {interval_m:g} m"))
+        _colour_bar(drawing, axes, filled, "Depth (m)").ax.invert_yaxis()
+    parts = stretches(track)
+    axes.add_collection(LineCollection(parts, colors=TRACK, linewidths=0.45, alpha=0.8), autolim=False)
+    if not parts:
+        axes.plot(*track[:, 2:].T, ".", color=TRACK)
+    for number, route in enumerate(routes):
+        drawn = axes.plot(*zip(*route.vertices, strict=True), "--", color=PIPELINE, linewidth=1.1, label="Pipeline")
+        keys += drawn if number == 0 else []
+    (west, east_edge), (south, north_edge) = axes.get_xlim(), axes.get_ylim()
+    stations = delivery.project.stations if delivery.project and delivery.project.geodesy else ()
+    named = {
+        ("Station", "^", INK): [(s.name, *delivery.geodesy.to_grid(s.lat, s.lon)) for s in stations],
+        ("Mark or target", "X", WARNING): [
+            (str(mark["number"]), mark["grid"]["easting"], mark["grid"]["northing"])
+            for mark in findings.marks
+            if mark["grid"]
+        ],
+    }
+    for (label, marker, colour), points in named.items():
+        if inside := [(name, x, y) for name, x, y in points if west < x < east_edge and south < y < north_edge]:
+            _, xs, ys = zip(*inside, strict=True)
+            keys += axes.plot(xs, ys, marker, color=colour, markersize=5, markeredgewidth=0, label=label)
+            for name, x, y in inside:
+                _label(axes, name, x, y, colour)
+    for name, run in findings.lines.items() if len(findings.lines) <= MAX_NAMED_LINES else ():
+        _label(axes, name, *run.start, TRACK)
+    drawing.legend(handles=keys, loc="outside lower center", ncols=len(keys))
+    return drawing
+
+
+def uncertainty(delivery: Delivery, findings: Findings, grid: DepthGrid) -> Figure:
+    drawing, axes = _sheet(delivery, _extent(delivery, findings, grid), tallest_in=4.2)
+    east, north, values = _drawn(grid, grid.uncertainty_m, delivery.geodesy.unit_m)
+    shaded = axes.pcolormesh(east, north, values, cmap="YlOrRd", vmin=0, rasterized=True)
+    _colour_bar(drawing, axes, shaded, "Uncertainty of depth at 95% (m)")
+    return drawing
+
+
+def residuals(stations: dict[str, StationRanges]) -> Figure:
+    shown = list(stations.items())[:MAX_PANELS]
+    drawing = Figure(figsize=(FIGURE_WIDTH_IN, 0.5 + 0.62 * max(len(shown), 2)), layout="constrained")
+    panels = drawing.subplots(len(shown), sharex=True, sharey=True, squeeze=False)[:, 0]
+    for axes, (name, station) in zip(panels, shown, strict=True):
+        _, at_s, residual_m = station.series.rows().T
+        axes.axhline(0, color=MUTED, linewidth=0.5)
+        axes.scatter((at_s * 1e3).astype("datetime64[ms]"), residual_m, 1.5, ACCENT, linewidths=0, rasterized=True)
+        axes.text(1.01, 0.5, name[:24], transform=axes.transAxes, va="center", weight="bold")
+    panels[-1].set_xlabel("Time (UTC)")
+    drawing.supylabel("Residual (m)", size="medium")
+    return drawing
+
+
+def differences(differences_m: Floats) -> Figure:
+    drawing = Figure(figsize=(FIGURE_WIDTH_IN, 1.7), layout="constrained")
+    axes = drawing.add_subplot(xlabel="Later depth less earlier (m)", ylabel="Crossings")
+    reach_m = max(float(abs(differences_m).max()) * 1.05, 0.05)
+    axes.hist(differences_m, 21, range=(-reach_m, reach_m), color=ACCENT, edgecolor="white", linewidth=0.6)
+    axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+    axes.spines[["top", "right"]].set_visible(False)
+    return drawing
+
+
+def profile(kp_km: Floats, offset_m: Floats, depth_m: Floats) -> Figure:
+    """At each step of KP, the sounding nearest the route. The line is broken where there is none."""
+    step = ((kp_km - kp_km.min()) / (np.ptp(kp_km) or 1.0) * PROFILE_STEPS).astype(int)
+    order = np.lexsort((offset_m, step))
+    nearest = order[np.unique(step[order], return_index=True)[1]]
+    kp_km, depth_m, steps_km = kp_km[nearest], depth_m[nearest], np.diff(kp_km[nearest])
+    gaps: Any = np.flatnonzero(steps_km > 6 * np.median(steps_km)) + 1 if len(steps_km) else []
+    drawing = Figure(figsize=(FIGURE_WIDTH_IN, 2.3), layout="constrained")
+    axes = drawing.add_subplot(xlabel="KP (km)", ylabel="Depth (m)")
+    kp_km, depth_m = np.insert(kp_km, gaps, np.nan), np.insert(depth_m, gaps, np.nan)
+    axes.plot(kp_km, depth_m, color=ACCENT, linewidth=1, marker="." if len(kp_km) < 50 else "")
+    axes.margins(x=0.01, y=0.15)
+    top_m, bottom_m = axes.get_ylim()
+    axes.fill_between(kp_km, depth_m, bottom_m, color="#e9dfc6", linewidth=0)
+    axes.set_ylim(bottom_m, top_m)
+    axes.grid()
+    return drawing
+
+
+def _extent(delivery: Delivery, findings: Findings, grid: DepthGrid | None) -> Floats:
+    """The south-west and north-east corners, in grid units."""
+    assert delivery.tally.last_placed
+    last, unit_m = delivery.tally.last_placed["grid"], delivery.geodesy.unit_m
+    points = findings.track.rows()[:, 2:]
+    if grid:
+        points = np.array([centres[[0, -1]] for centres in grid.centres_m()]).T / unit_m
+    elif not len(points):
+        points = np.array([[last["easting"], last["northing"]]])
+    margin = max(0.07 * np.ptp(points, axis=0).max(), 2 / unit_m)
+    return np.array([points.min(axis=0) - margin, points.max(axis=0) + margin])
+
+
+def _sheet(delivery: Delivery, extent: Floats, tallest_in: float) -> tuple[Figure, Any]:
+    geodesy, middle, (width, height) = delivery.geodesy, extent.mean(axis=0), extent[1] - extent[0]
+    frame_in = FIGURE_WIDTH_IN - 1.3
+    shape = min(max(height / width, 0.45), (tallest_in - 0.7) / frame_in)
+    width = max(width, height / shape)
+    drawing = Figure(figsize=(FIGURE_WIDTH_IN, frame_in * shape + 0.7), layout="compressed")
+    unit = "m" if geodesy.unit_m == 1 else geodesy.unit_name
+    axes = drawing.add_subplot(aspect="equal", xlabel=f"Easting ({unit})", ylabel=f"Northing ({unit})")
+    axes.set_xlim(middle[0] - width / 2, middle[0] + width / 2)
+    axes.set_ylim(middle[1] - width * shape / 2, middle[1] + width * shape / 2)
+    axes.locator_params(nbins=6, steps=[1, 2, 5, 10])
+    axes.tick_params(labelsize=7)
+    for label in axes.get_yticklabels():
+        label.set(rotation=90, va="center")
+    axes.grid()
+    axes.set_axisbelow(True)
+
+    length_m = round_step(width * geodesy.unit_m / 10)
+    bar = [0.03, 0.03 + length_m / geodesy.unit_m / width]
+    on_frame: Any = {"transform": axes.transAxes, "zorder": 9, "color": INK}
+    axes.plot(bar, [0.03, 0.03], linewidth=2.5, solid_capstyle="butt", **on_frame)
+    words = f"{length_m:g} m" if length_m < 1000 else f"{length_m / 1000:g} km"
+    axes.text(sum(bar) / 2, 0.045, words, ha="center", size=7, **on_frame)
+    assert delivery.tally.last_placed
+    last = delivery.tally.last_placed
+    north = radians(-geodesy.convergence_deg(last["lat"], last["lon"]))
+    if cos(north) < 0:  # a south-oriented grid
+        axes.invert_xaxis()
+        axes.invert_yaxis()
+        north += np.pi
+    tip, tail = (0.96, 0.975), (-26 * sin(north), -26 * cos(north))
+    arrow = {"arrowstyle": "-|>", "color": INK, "linewidth": 0.8}
+    axes.annotate("N", tip, tail, "axes fraction", "offset points", arrow, ha="center", va="center", weight="bold")
+    return drawing, axes
+
+
+def _drawn(grid: DepthGrid, values: Any, unit_m: float) -> tuple[Floats, Floats, Any]:
+    every = min(ceil(max(values.shape) / MAX_DRAWN_CELLS), max(1, min(values.shape) // 3))
+    east, north = (centres[::every] / unit_m for centres in grid.centres_m())
+    return east, north, np.ma.masked_invalid(values[::every, ::every])
+
+
+def _colour_bar(drawing: Figure, axes: Any, shaded: Any, label: str) -> Any:
+    return drawing.colorbar(shaded, ax=axes, label=label, format="%g", shrink=0.8, aspect=30, pad=0.02)
+
+
+def _label(axes: Any, text: str, easting: float, northing: float, colour: str) -> None:
+    box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
+    label = axes.annotate(text[:24], (easting, northing), (3, 3), textcoords="offset points", size=6, color=colour)
+    label.set(bbox=box, in_layout=False, clip_on=True)

@@ -1,0 +1,101 @@
+"""The report's account of how the survey was set up: geodesy, stations and instruments."""
+
+from collections.abc import Iterator
+
+from trilac_daemon.config.project import Project
+from trilac_daemon.export.delivery import Delivery
+from trilac_daemon.html_page import Html, facts, heading, paragraph, table
+from trilac_daemon.messages import iso_time
+from trilac_drivers.files.projections import projection_of
+from trilac_solver.geodesy.angles import format_dms
+
+MAX_SETUPS = 10
+
+
+def geodesy(delivery: Delivery) -> Iterator[Html]:
+    projection = projection_of(delivery.geodesy)
+    shape = f"a = {projection.semi_major_m:.3f} m, 1/f = {projection.inverse_flattening:.7f}"
+    names = {
+        "lat": "latitude {:.9g}°",
+        "lon": "meridian {:.9g}°",
+        "scale": "scale {:.10g}",
+        "easting": "false easting {:.11g}",
+        "northing": "false northing {:.11g}",
+    }
+    origin = ", ".join(names[name].format(value) for name, value in projection.origin.items())
+    crs, *rest = delivery.geodetic_facts()
+    yield heading("Geodesy")
+    yield facts(
+        [
+            crs,
+            ("Datum and ellipsoid", f"{projection.datum}; {projection.ellipsoid} ({shape})"),
+            ("Projection", f"{projection.method}: {origin}"),
+            *rest,
+        ]
+    )
+    yield from (paragraph(warning, "warning") for warning in delivery.geodesy.warnings)
+
+
+def calibrations(delivery: Delivery) -> Iterator[Html]:
+    yield heading("Stations, instruments and calibrations")
+    if not delivery.projects:
+        yield paragraph("Not known: a file of messages does not hold them. Give its configuration with --config.")
+    told: list[Html] = []
+    for start_s, project in delivery.projects[-MAX_SETUPS:]:
+        parts = list(_setup(project))
+        if changed := [part for part in parts if part not in told]:
+            if told or len(delivery.projects) > MAX_SETUPS:
+                yield paragraph(f"From the restart at {iso_time(start_s)[:19].replace('T', ' ')} UTC:")
+            yield from changed
+        told = parts
+    if len(delivery.projects) > MAX_SETUPS:
+        yield paragraph(f"{len(delivery.projects) - MAX_SETUPS} earlier configurations are not shown.", "warning")
+
+
+def _setup(project: Project) -> Iterator[Html]:
+    config, grid = project.config, project.geodesy
+    if grid and project.stations:
+        yield table(
+            ["Station", "Latitude", "Longitude", "Easting", "Northing", "Height (m)", "Calibration (m)"],
+            (
+                [
+                    station.name,
+                    format_dms(station.lat, "lat"),
+                    format_dms(station.lon, "lon"),
+                    *(f"{value:.2f}" for value in grid.to_grid(station.lat, station.lon)),
+                    f"{station.height_m:.2f}",
+                    f"{station.calibration_m:+.2f}",
+                ]
+                for station in project.stations
+            ),
+        )
+        weather = (
+            f" For the weather, readings are multiplied by {air.range_factor():.7f}." if (air := config.weather) else ""
+        )
+        yield paragraph(f"Stations are on {grid.name}. Range = scale × reading + calibration.{weather}", "note")
+    yield table(
+        [
+            "Device",
+            "Driver",
+            "Scale",
+            "σ (m)",
+            "Forward (m)",
+            "Starboard (m)",
+            "Height (m)",
+            "Draft (m)",
+            "Latency (s)",
+        ],
+        (
+            [
+                device.name,
+                device.driver,
+                ("estimated" if device.estimate_scale else f"{device.scale:.6f}") if device.kind == "ranges" else None,
+                device.sigma_m,
+                *(f"{value:.2f}" for value in (device.forward_m, device.starboard_m, device.height_m)),
+                None if device.draft_m is None else f"{device.draft_m:.2f}",
+                f"{device.latency_s:.3f}",
+            ]
+            for device in config.devices
+        ),
+        "ll",
+    )

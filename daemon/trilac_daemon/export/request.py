@@ -1,0 +1,49 @@
+"""What an export is asked for."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+
+from trilac_solver.errors import InputError
+
+YEARS = range(1970, 3000)
+
+
+@dataclass(frozen=True)
+class Request:
+    start_s: float | None = None
+    end_s: float | None = None  # not included
+    lines: tuple[str, ...] = ()
+    sounder: str | None = None
+    kind: str | None = None  # the one type of message that is wanted
+    config: Path | None = None
+    tide: Path | None = None
+    cell_m: float | None = None
+    max_gap_m: float | None = None
+    interval_m: float | None = None
+
+
+def span_s(start: str | None, end: str | None) -> tuple[float | None, float | None]:
+    """A date alone is a whole UTC day, so it is included at either end."""
+    start_s = None if start is None else _moment_s("--from", start, days=0)
+    end_s = None if end is None else _moment_s("--to", end, days=1)
+    if start_s is not None and end_s is not None and end_s <= start_s:
+        raise InputError(f"--to {end} is not after --from {start}; are they swapped?")
+    return start_s, end_s
+
+
+def _moment_s(option: str, text: str, days: int) -> float:
+    text = text.strip().upper()
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        moment = None
+    if moment is None or moment.year not in YEARS:
+        raise InputError(f"{option} {text!r} is not a time; write it as 2026-03-14T09:30Z, or a UTC day as 2026-03-14")
+    if moment.tzinfo:
+        return moment.timestamp()
+    try:
+        date.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{option} {text} names no time zone; end it with Z for UTC, or such as -06:00") from None
+    return (moment.replace(tzinfo=UTC) + timedelta(days)).timestamp()

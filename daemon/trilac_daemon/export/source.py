@@ -1,0 +1,103 @@
+"""Where an export's messages come from: a journal, or a JSON Lines file such as `trilac replay` writes."""
+
+from collections.abc import Callable, Collection, Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from trilac_daemon.export.request import Request
+from trilac_daemon.journal.reader import Journal
+from trilac_daemon.messages import SCHEMA, iso_time
+from trilac_drivers.files.text import open_text
+from trilac_solver.errors import InputError
+
+Fields = dict[str, Any]  # a message. One of an earlier version may lack what is not in _NEEDED
+Progress = Callable[[int], None]
+
+MAX_LINE_CHARS = 2**20
+MESSAGES_PER_STEP = 2000  # of progress
+
+_PLACE = ("lat", "lon", "grid")
+_NEEDED = {
+    kind: frozenset(("schema", "vessel", "seq", "time", "simulated", *keys))
+    for kind, keys in {
+        "fix": (*_PLACE, "device", "source", "status", "ellipse95", "ranges"),
+        "position": (*_PLACE, "source", "ellipse95", "heading_deg"),
+        "sounding": (*_PLACE, "device", "measured_m", "draft_m", "tide_m", "depth_m", "thu_m", "tvu_m", "flags"),
+        "event": (*_PLACE, "number", "text"),
+        "alarm": ("code", "active", "subject", "text"),
+        "status": (),
+    }.items()
+}
+
+
+def time_s(message: Fields) -> float:
+    return datetime.fromisoformat(message["time"]).timestamp()
+
+
+def line_name(message: Fields) -> str | None:
+    """Of the line being run. A position names its line on the run-in and the run-out too, which do not count."""
+    line = message.get("line")
+    if not line or (message["type"] == "position" and min(line["along_m"], line["to_go_m"]) < 0):
+        return None
+    return str(line["name"])
+
+
+class Source:
+    """The messages of a request's time, as often as they are asked for."""
+
+    def __init__(self, path: Path, request: Request, name: str | None = None) -> None:
+        self.path, self.name = path, name or str(path)
+        self.journal = None if _is_text(path) else Journal(path)
+        self.progress: Progress = lambda _: None
+        self._span_s = request.start_s, request.end_s
+
+    def count(self, types: Collection[str]) -> int:
+        """Of the steps that `read` will report."""
+        if self.journal:
+            return self.journal.count(types, *self._span_s)
+        with self.path.open("rb") as file:
+            return sum(block.count(b"\n") for block in iter(lambda: file.read(2**20), b""))
+
+    def read(self, types: Collection[str]) -> Iterator[Fields]:
+        return map(orjson.loads, self.payloads(types)) if self.journal else self._lines(types)
+
+    def payloads(self, types: Collection[str]) -> Iterator[bytes]:
+        """A journal's, as published."""
+        assert self.journal
+        for number, payload in enumerate(self.journal.payloads(types, *self._span_s)):
+            if not number % MESSAGES_PER_STEP:
+                self.progress(number)
+            yield payload
+
+    def _lines(self, types: Collection[str]) -> Iterator[Fields]:
+        start_s, end_s = self._span_s
+        start, end = "" if start_s is None else iso_time(start_s), "~" if end_s is None else iso_time(end_s)
+        with open_text(self.path) as file:
+            for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARS), ""), 1):
+                if not number % MESSAGES_PER_STEP:
+                    self.progress(number)
+                if line.isspace():
+                    continue
+                try:
+                    message = orjson.loads(line)
+                    sound = message.keys() >= _NEEDED[message["type"]] and message["schema"] == SCHEMA
+                    sound = sound and message["time"].endswith("Z") and bool(datetime.fromisoformat(message["time"]))
+                except (ValueError, KeyError, TypeError, AttributeError):
+                    sound = False
+                if not sound:
+                    raise InputError(
+                        f"{self.name}, line {number}: is not a whole message of schema {SCHEMA}. Give a journal's "
+                        "folder, or what `trilac replay` wrote; if it was cut short, delete the line"
+                    )
+                if message["type"] in types and start <= message["time"] < end:
+                    yield message
+
+
+def _is_text(path: Path) -> bool:
+    if not path.is_file() or path.suffix == ".sqlite":
+        return False
+    with path.open("rb") as file:
+        return not file.read(16).startswith(b"SQLite")

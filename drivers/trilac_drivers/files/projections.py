@@ -1,0 +1,55 @@
+"""What the headers of old survey formats say of a grid, and in what letters."""
+
+import unicodedata
+from math import degrees
+from typing import NamedTuple
+
+from trilac_solver.geodesy.grid import Grid
+
+_PARAMETERS = {  # by EPSG code; each method has its own name for an origin
+    "lat": ("8801", "8811", "8821"),
+    "lon": ("8802", "8812", "8822", "8833"),
+    "scale": ("8805", "8815", "8819"),
+    "easting": ("8806", "8816", "8826"),
+    "northing": ("8807", "8817", "8827"),
+}
+
+
+class Projection(NamedTuple):
+    method: str
+    utm_zone: str | None  # such as 15N
+    origin: dict[str, float]  # those that it has of lat, lon (from Greenwich), scale, easting and northing (grid units)
+    datum: str
+    ellipsoid: str
+    semi_major_m: float
+    inverse_flattening: float
+
+
+def projection_of(grid: Grid) -> Projection:
+    crs = (grid.crs.source_crs if grid.crs.is_bound else None) or grid.crs
+    conversion, shape, meridian = crs.coordinate_operation, crs.ellipsoid, crs.prime_meridian
+    assert conversion and shape and meridian
+    origin = {}
+    for parameter in conversion.params:
+        for name in (name for name, codes in _PARAMETERS.items() if parameter.code in codes):
+            value = float(parameter.value) * parameter.unit_conversion_factor
+            origin[name] = (
+                degrees(value) if name in ("lat", "lon") else value if name == "scale" else value / grid.unit_m
+            )
+    if "lon" in origin:
+        origin["lon"] += degrees(float(meridian.longitude) * float(meridian.unit_conversion_factor))
+    return Projection(
+        conversion.method_name,
+        crs.utm_zone,
+        origin,
+        grid.geographic.name,
+        shape.name,
+        shape.semi_major_metre,
+        shape.inverse_flattening,
+    )
+
+
+def plain_ascii(text: str) -> str:
+    """One line of printable ASCII. Accents are dropped, and any other letter becomes a question mark."""
+    letters = (letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
+    return "".join(letter if " " <= letter <= "~" else " " if letter.isspace() else "?" for letter in letters)

@@ -71,7 +71,7 @@ class Hub:
                 "schema": 1,
                 "vessel": vessel,
                 "seq": 0,
-                "time": datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z"),
+                "time": datetime.now(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z"),
                 "simulated": orjson.loads(self.status(vessel) or "{}").get("simulated", False),
                 "code": "messages-missed",
                 "active": False,

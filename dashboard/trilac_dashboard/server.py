@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator, Iterator
 
 import uvicorn
 from starlette.types import ASGIApp
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from trilac_dashboard.guard import MAX_BODY_BYTES
 
@@ -15,6 +16,21 @@ MAX_CONNECTIONS = 500
 SOCKET_BUFFER_BYTES = 64 * 1024
 STALLED_CLIENT_S = 120  # then it is disconnected
 STOP_PATIENCE_S = 1
+FIRST_REQUEST_S = 30
+
+_FULL = b"HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\n\r\nToo many connections.\n"
+
+
+class _Http(H11Protocol):
+    """uvicorn would keep any number of connections that never ask for anything, until no port could be opened."""
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        if len(self.connections) > MAX_CONNECTIONS:
+            transport.write(_FULL)
+            transport.close()
+        else:
+            self.timeout_keep_alive_task = self.loop.call_later(FIRST_REQUEST_S, self.timeout_keep_alive_handler)
 
 
 class _Server(uvicorn.Server):
@@ -37,12 +53,11 @@ async def serving(app: ASGIApp, listener: socket.socket) -> AsyncIterator[None]:
         access_log=False,
         server_header=False,
         proxy_headers=False,
-        http="h11",
+        http=_Http,
         ws="websockets-sansio",
         ws_per_message_deflate=False,  # it would compress each message again for each client
         ws_max_size=MAX_BODY_BYTES,
         ws_ping_timeout=STALLED_CLIENT_S,
-        limit_concurrency=MAX_CONNECTIONS,
         timeout_graceful_shutdown=STOP_PATIENCE_S,
     )
     server = _Server(config)

@@ -20,6 +20,22 @@ from tests.support.cli import TRILAC
 from tests.support.needs import program
 
 PATIENCE_S = 60
+# Every write to the journal hangs for as long as a file named `stall` exists.
+ON_A_DISK_THAT_STALLS = """
+import os, time
+from trilac_daemon.cli.main import main
+from trilac_daemon.journal.days import DayFiles
+
+def stalling(write):
+    def stalled(*arguments):
+        while os.path.exists("stall"):
+            time.sleep(0.02)
+        return write(*arguments)
+    return stalled
+
+os.pwrite, DayFiles._insert = stalling(os.pwrite), stalling(DayFiles._insert)
+main()
+"""
 _reserved = []
 
 
@@ -213,7 +229,8 @@ class Daemon(_Process):
     def __exit__(self, *_):
         self._client.close()
         super().__exit__()
-        print(self.log)  # shown if the test failed
+        if "PYTEST_CURRENT_TEST" in os.environ:
+            print(self.log)  # shown if the test failed
 
     def start(self):
         starts = self.log.count("Ready.")

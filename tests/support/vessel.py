@@ -33,7 +33,7 @@ def epoch(number):
     """As a Trisponder sends it."""
     here = _GEOCENTRIC.transform(*truth(number), 0)
     pairs = (f"{code},{math.dist(here, _GEOCENTRIC.transform(*place, 0)):7.1f}" for code, place in STATIONS.items())
-    return f"{number % 1000:3d},{','.join(pairs)}\r\n".encode()
+    return f"{int(number) % 1000:3d},{','.join(pairs)}\r\n".encode()
 
 
 def epochs(start, stop):
@@ -47,6 +47,13 @@ def error_m(message, number):
 
 def sentence(body):
     return f"${body}*{functools.reduce(operator.xor, body.encode()):02X}\r\n".encode()
+
+
+def gga(number, time_s):
+    lat, lon = truth(number)
+    clock = f"{time_s // 3600 % 24:02.0f}{time_s // 60 % 60:02.0f}{time_s % 60:05.2f}"
+    place = f"{int(lat):02d}{lat % 1 * 60:09.6f},N,{int(-lon):03d}{-lon % 1 * 60:09.6f},W"
+    return sentence(f"GPGGA,{clock},{place},2,09,1.0,0.0,M,0.0,M,,")
 
 
 def unbroken(messages):

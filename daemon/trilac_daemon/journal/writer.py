@@ -71,7 +71,6 @@ class JournalWriter:
         for message in messages:
             name, seq = message["type"], message["seq"]
             self.last_seqs[name] = seq
-            self.folder.count(name, seq)
             payload = bytes(memoryview(encode(message)))  # orjson's own buffer is several times too large to keep
             records.append(
                 Record(self.last_id + len(records) + 1, now_s, "message", name, seq, message["time"], payload)
@@ -81,6 +80,8 @@ class JournalWriter:
             records = [record._replace(id=self.last_id) for record in records]
         elif records and not self._append(records, wait=bool(messages)) and messages:
             self.published_ahead += 1
+        for message in messages:  # only now, so that a kill before the tail's write leaves no gap
+            self.folder.count(message["type"], message["seq"])
         return records[1:] if cause else records
 
     def remember(self, now_s: float, memory: dict[str, Any]) -> None:
@@ -95,6 +96,10 @@ class JournalWriter:
         if (due or self.sent_id != self._recorded_sent_id) and self.unfiled_bytes <= MAX_UNFILED_BYTES:
             self._append([Record(self.last_id + 1, now_s, "sent", seq=self.sent_id)], wait=False)
             self._recorded_sent_id = self.sent_id
+
+    def restart(self, now_s: float) -> None:
+        """Records that a new engine takes over, so that a replay changes engines at the same place."""
+        self._append([self._head("start", now_s)], wait=False)
 
     def note_sent(self, record_id: int) -> None:
         self.sent_id = record_id

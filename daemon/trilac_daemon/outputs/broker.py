@@ -50,7 +50,7 @@ class Broker:
             with contextlib.suppress(OSError):
                 shutil.copytree(self._kept, self._home / "jetstream")
         shutil.rmtree(self._kept, ignore_errors=True)
-        if not await self._launch():
+        if not (await self._launch() or await self._launch_empty()):
             raise InputError(
                 f"The built-in broker did not start on {self._listen} ({'; '.join(self._said)}). "
                 "Set another [mqtt] listen, or name an outside broker in [mqtt] broker"
@@ -65,7 +65,7 @@ class Broker:
             code = await self._process.wait()
             log.warning("The built-in broker ended with code %d, and is started again", code)
             await asyncio.sleep(RESTART_AFTER_S)
-            while not await self._launch():
+            while not (await self._launch() or await self._launch_empty()):
                 log.error("The built-in broker did not start: %s", self._said[-1] if self._said else "no reason given")
                 await asyncio.sleep(4 * RESTART_AFTER_S)
 
@@ -117,6 +117,11 @@ class Broker:
             login = {"user": self.access.username, "pass": self.access.password, "verbose": False}
             writer.write(f"CONNECT {json.dumps(login)}\r\nSUB reply 1\r\n".encode())
             await request("UPDATE", {**await request("INFO"), "max_bytes": MAX_STORED_BYTES, "discard": "old"})
+
+    async def _launch_empty(self) -> bool:
+        """Its store may be what stops it. Subscribers can fetch what was in it from the journal."""
+        shutil.rmtree(self._home, ignore_errors=True)
+        return await self._launch()
 
     async def _launch(self) -> bool:
         self._home.mkdir(exist_ok=True)

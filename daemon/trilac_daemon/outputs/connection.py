@@ -60,6 +60,7 @@ class Connection(aiomqtt.Client):
     def send_directly(self, on_acknowledged: Callable[[int], None]) -> None:
         self._client.on_publish = lambda _client, _data, mid, _reason, _properties: on_acknowledged(mid)
         self._client.on_socket_register_write = None
+        self._client.disable_logger()
 
     def send(self, topic: str, payload: bytes, retain: bool) -> int:
         """At QoS 1, at once. Returns the number that its acknowledgement will carry."""

@@ -1,6 +1,7 @@
 """Turns log files, or a journal, into steps."""
 
 import datetime
+import functools
 import heapq
 import math
 from collections.abc import Iterator, Sequence
@@ -8,11 +9,16 @@ from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from pydantic import TypeAdapter
+
+from trilac_daemon.actions import Action
 from trilac_daemon.config.devices import DeviceConfig
 from trilac_daemon.config.project import Project
+from trilac_daemon.journal.records import Run
+from trilac_daemon.replay.clock_steps import ClockStep, find_steps, unstepped
 from trilac_daemon.replay.steps import Act, Input, Start, Step, Stop, Warn, ignore
 from trilac_daemon.replay.tally import Tally
-from trilac_drivers.files.logs import log_clock, read_log
+from trilac_drivers.files.logs import Arrival, log_clock, read_log
 from trilac_solver.errors import InputError
 
 if TYPE_CHECKING:
@@ -33,9 +39,19 @@ def log_steps(
         elif clock.kind == "undated" and date is None and start_s is None:
             warn(f"{path} has no date, so it is put on 1970-01-01. Give the true one with --date")
 
+    def arrivals(device: DeviceConfig, path: Path) -> Iterator[Arrival]:
+        return read_log(path, device.decoder, date=date, start_s=start_s, zone=device.zone)
+
+    stamped = [log for log, clock in zip(logs, clocks, strict=True) if clock.kind == "received"]
+
+    @functools.cache
+    def clock_steps() -> list[ClockStep]:
+        found = (find_steps(arrivals(device, path)) for device, path in stamped if device.kind == "nmea")
+        return next(filter(None, found), [])
+
     def read(device: DeviceConfig, path: Path) -> Iterator[Input]:
-        tally, name = Tally(str(path), device), device.name
-        for arrival in read_log(path, device.decoder, date=date, start_s=start_s, zone=device.zone):
+        tally, name, log = Tally(str(path), device), device.name, arrivals(device, path)
+        for arrival in unstepped(log, start_s or 0.0, clock_steps) if (device, path) in stamped else log:
             yield Input(arrival.received_s, name, arrival.data, tally.add(arrival.observations))
         tally.report(warn)
 
@@ -53,11 +69,6 @@ def log_steps(
 
 def journal_steps(project: Project, journal: "Journal", warn: Warn = ignore) -> Iterator[Step]:
     """The journal's raw input and actions, for this project, which may be a correction of the one then in force."""
-    from pydantic import TypeAdapter
-
-    from trilac_daemon.actions import Action
-    from trilac_daemon.journal.records import Run
-
     actions: TypeAdapter[Action] = TypeAdapter(Action)
     devices = {device.name: device for device in project.config.devices}
     tallies = {name: Tally(f'device "{name}" in {journal.path}', device) for name, device in devices.items()}

@@ -1,15 +1,13 @@
 """What can happen to an engine, and the loop that makes it happen again."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
+from trilac_daemon.actions import Action
 from trilac_daemon.engine import Engine
 from trilac_daemon.messages import Message
 from trilac_drivers.observations import Observation
 from trilac_solver.errors import InputError
-
-if TYPE_CHECKING:
-    from trilac_daemon.actions import Action
 
 MakeEngine = Callable[..., Engine]  # (start_s, *, simulated, last_seqs, memory)
 Warn = Callable[[str], None]
@@ -31,7 +29,7 @@ class Input(NamedTuple):
 
 class Act(NamedTuple):
     time_s: float
-    action: "Action"
+    action: Action
 
 
 class Stop(NamedTuple):

@@ -1,60 +1,22 @@
-"""What a long-running command owes the operating system: logs, signals, ports and word to systemd."""
+"""What a long-running command owes the operating system: signals, ports and word to systemd."""
 
 import asyncio
 import contextlib
 import errno
-import logging
 import os
 import signal
 import socket
 import sys
 import time
-from collections import Counter
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterable
 from typing import Any
 
 from trilac_daemon.config.service import Listen
+from trilac_daemon.service.logs import logging_to_stderr
 from trilac_solver.errors import InputError
 
-MAX_LOG_LINES = 10  # of one kind, in each window
-LOG_WINDOW_S = 60.0
-MAX_LOG_KINDS = 1000
 START_PATIENCE_S = 1.0  # for the devices and the broker, before the daemon calls itself ready without them
 SWITCH_INTERVAL_S = 0.001  # how long an export's thread may keep a fix waiting; Python's own is five times this
-
-
-class _Sparing(logging.Filter):
-    """Passes a few lines of each kind a minute, and then says how many it held back."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._counts: Counter[str] = Counter()
-        self._held = 0
-        self._since_s = time.monotonic()
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        if time.monotonic() - self._since_s > LOG_WINDOW_S or len(self._counts) > MAX_LOG_KINDS:
-            self._counts.clear()
-            self._since_s = time.monotonic()
-            if self._held:
-                record.msg, self._held = f"{record.msg} [before this, {self._held} repeated lines were left out]", 0
-        kind = getattr(record, "kind", str(record.msg))
-        self._counts[kind] += 1
-        if self._counts[kind] > MAX_LOG_LINES:
-            self._held += 1
-        return self._counts[kind] <= MAX_LOG_LINES
-
-
-def start_logging() -> None:
-    stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "  # systemd stamps lines itself
-    formatter = logging.Formatter(f"{stamp}%(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%SZ")
-    formatter.converter = time.gmtime
-    handler = logging.StreamHandler()
-    handler.setFormatter(formatter)
-    handler.addFilter(_Sparing())
-    logging.basicConfig(handlers=[handler], level=logging.WARNING)
-    logging.getLogger("trilac_daemon").setLevel(logging.INFO)
-    logging.getLogger("mqtt").setLevel(logging.CRITICAL)  # the broker-down alarm says it once, and better
 
 
 def run_until_signalled(work: Callable[[asyncio.Event], Coroutine[Any, Any, None]]) -> None:
@@ -67,11 +29,13 @@ def run_until_signalled(work: Callable[[asyncio.Event], Coroutine[Any, Any, None
                 signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
             else:
                 loop.add_signal_handler(number, stop.set)
+        if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as nohup leaves it
+            loop.add_signal_handler(signal.SIGHUP, stop.set)
         await work(stop)
 
-    start_logging()
     sys.setswitchinterval(SWITCH_INTERVAL_S)
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:  # aiomqtt needs it; not Windows's default
+    # aiomqtt needs the selector loop, which is not the default on Windows.
+    with logging_to_stderr(), asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         runner.run(main())
 
 

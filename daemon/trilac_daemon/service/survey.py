@@ -17,6 +17,8 @@ from trilac_daemon.service.raw_lines import RawLines
 
 Outlet = Callable[[Message, Record], None]
 
+RENEW_ENGINE_EVERY_S = 10.0  # at most
+
 log = logging.getLogger(__name__)
 
 
@@ -31,6 +33,7 @@ class RunningSurvey:
         self.failures = 0
         self._timer: asyncio.TimerHandle | None = None
         self._timer_s = math.inf
+        self._renewed_s = -math.inf
         self._stopped = False
         self.start_engine(writer.start_s, simulated=simulated, last_seqs=writer.last_seqs, memory=writer.memory)
 
@@ -92,7 +95,17 @@ class RunningSurvey:
             return call(*arguments)
         except Exception:
             self._note_failure()
+            if not self.replayed and self.now_s() - self._renewed_s > RENEW_ENGINE_EVERY_S:
+                self._renewed_s = self.now_s()
+                asyncio.get_running_loop().call_soon(self._renew_engine)
             return []
+
+    def _renew_engine(self) -> None:
+        """One that failed half way through may be in a state that it can never leave."""
+        if not self._stopped:
+            now_s, writer = self.now_s(), self.writer
+            writer.restart(now_s)
+            self.start_engine(now_s, simulated=self.simulated, last_seqs=writer.last_seqs, memory=writer.memory)
 
     def _note_failure(self) -> None:
         self.failures += 1

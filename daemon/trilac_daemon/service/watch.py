@@ -18,6 +18,7 @@ STATUS_EVERY_S = 1.0
 JOURNAL_WELL_AFTER_S = 2.0  # a disk that is all but full fails and recovers by turns
 DEFECT_SHOWN_FOR_S = 60.0
 RESTART_BROKER_AFTER_S = 6.0  # of silence from the built-in one
+BROKER_HOPELESS_AFTER_S = 45.0  # of failing to connect to it
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +29,7 @@ class Watch:
         self._status: Status | None = None
         self._active: set[str] = set()
         self._journal_ill_s = self._defect_s = -math.inf
+        self._broker_well_s = time.monotonic()
         self._failures = self._lost = 0
 
     def note(self, message: Message, _: Record) -> None:
@@ -88,7 +90,10 @@ class Watch:
             )
         else:
             self._clear("broker-down", f"Publishing to {self._broker_name} again.")
-        if self._broker and self._publisher.unanswered_s > RESTART_BROKER_AFTER_S:
+            self._broker_well_s = time.monotonic()
+        hopeless = time.monotonic() - self._broker_well_s > BROKER_HOPELESS_AFTER_S
+        if self._broker and (hopeless or self._publisher.unanswered_s > RESTART_BROKER_AFTER_S):
+            self._broker_well_s = time.monotonic()
             self._broker.kill()
 
     def _check_defects(self) -> None:

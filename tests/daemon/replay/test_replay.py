@@ -12,8 +12,9 @@ from websockets.sync.client import connect
 from tests.support.cli import messages, trilac
 from tests.support.needs import shared
 from tests.support.service import PATIENCE_S, Daemon, Mosquitto, Pty, Subscriber, wait_for
-from tests.support.vessel import device, epoch, error_m, sentence, survey, truth
+from tests.support.vessel import device, epoch, error_m, gga, survey
 
+NOON_S = 12 * 3600
 # The computer's clock is set to just before midnight.
 LATE_AT_NIGHT = """
 import time
@@ -26,12 +27,6 @@ main()
 """
 
 
-def gga(number, second):
-    lat, lon = truth(number)
-    place = f"{int(lat):02d}{lat % 1 * 60:09.6f},N,{int(-lon):03d}{-lon % 1 * 60:09.6f},W"
-    return sentence(f"GPGGA,1200{second:05.2f},{place},2,09,1.0,0.0,M,0.0,M,,")
-
-
 def stamped(second, line):
     return f"2026-06-01T12:00:{second:06.3f}Z ".encode() + line
 
@@ -41,7 +36,7 @@ def config(tmp_path):
     path = tmp_path / "survey.toml"
     path.write_text(survey(more=device("gps", "nmea")))
     (tmp_path / "dmu.log").write_bytes(b"".join(stamped(n, epoch(n)) for n in range(5)))
-    (tmp_path / "gps.log").write_bytes(b"".join(stamped(n + 0.5, gga(n, n + 0.5)) for n in range(5)))
+    (tmp_path / "gps.log").write_bytes(b"".join(stamped(n + 0.5, gga(n, NOON_S + n + 0.5)) for n in range(5)))
     return path
 
 
@@ -82,12 +77,12 @@ def test_refused_lines_and_barren_inputs_are_reported(tmp_path, config):
 
 
 def test_a_log_with_no_date_says_so_or_takes_one(tmp_path, config):
-    (tmp_path / "gps.log").write_bytes(gga(0, 0) + gga(1, 1))
+    (tmp_path / "gps.log").write_bytes(gga(0, NOON_S) + gga(1, NOON_S + 1))
     arguments = ["replay", config, "--input", f"gps={tmp_path}/gps.log"]
     assert "--date" in trilac(*arguments).stderr
     dated = trilac(*arguments, "--date", "2025-03-04")
     assert dated.stderr == ""
-    assert messages(dated.stdout, "fix")[1]["time"] == "2025-03-04T12:00:01.000Z"
+    assert messages(dated.stdout, "fix")[1]["time"].startswith("2025-03-04T12:00:01.000")
 
 
 @pytest.mark.parametrize(
@@ -117,7 +112,7 @@ def test_a_journal_replays_exactly_across_midnight_and_a_restart_or_is_corrected
     def send(numbers):
         for number in numbers:
             dmu.write(epoch(number)[:20])
-            gps.write(gga(number, number))
+            gps.write(gga(number, NOON_S + number))
             dmu.write(epoch(number)[20:])
             wait_for(lambda last=2 * number + 1: daemon.get(f"/api/messages?type=fix&after_seq={last}"), "two fixes")
 

@@ -10,25 +10,9 @@ import sys
 import threading
 
 from tests.support.cli import messages, trilac
-from tests.support.service import Daemon, Subscriber, wait_for
+from tests.support.service import ON_A_DISK_THAT_STALLS, Daemon, Subscriber, wait_for
 from tests.support.vessel import epoch, epochs, survey, unbroken
 
-# Every write to the journal hangs for as long as a file named `stall` exists.
-ON_A_DISK_THAT_STALLS = """
-import os, time
-from trilac_daemon.cli.main import main
-from trilac_daemon.journal.days import DayFiles
-
-def stalling(write):
-    def stalled(*arguments):
-        while os.path.exists("stall"):
-            time.sleep(0.02)
-        return write(*arguments)
-    return stalled
-
-os.pwrite, DayFiles._insert = stalling(os.pwrite), stalling(DayFiles._insert)
-main()
-"""
 # A loaded test machine can hold a thread up for longer than the daemon waits before it blames the disk.
 WITH_ENDLESS_PATIENCE = """
 from trilac_daemon.cli.main import main

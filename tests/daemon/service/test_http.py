@@ -1,5 +1,6 @@
 """Who may read and act over HTTP, and what the limits are."""
 
+import contextlib
 import socket
 
 import pytest
@@ -12,6 +13,7 @@ from tests.support.vessel import epoch, survey
 from trilac_daemon.config.project import project_from
 from trilac_daemon.config.service import Listen
 from trilac_daemon.service.daemon import _web_access
+from trilac_dashboard.server import MAX_CONNECTIONS
 
 MARK = {"action": "mark-event", "text": '<b>=1+1,"$GP*/#+\r\nñ'}
 
@@ -44,6 +46,11 @@ def test_foreign_pages_and_oversized_requests_are_refused(tmp_path, pty):
         assert status("/api/messages?type=fix&limit=5001") == status(f"/api/messages?type=fix&after_seq={2**70}") == 422
         assert daemon.get("/api/messages?type=event") == []
         wait_for(lambda: any(daemon.post({}).status_code == 429 for _ in range(100)), "the limit on the rate")
+
+        with contextlib.ExitStack() as idle:
+            address = ("127.0.0.1", daemon.http_port)
+            *_, last = [idle.enter_context(socket.create_connection(address, 60)) for _ in range(MAX_CONNECTIONS + 1)]
+            assert b" 503 " in last.recv(100)
 
         for port in (daemon.http_port, daemon.mqtt_port):
             socket.create_server(("127.0.0.3", port)).close()  # so it has not taken the port on every address

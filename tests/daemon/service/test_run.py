@@ -1,10 +1,12 @@
 """The daemon as a process: serial lines in, messages out, and how it starts and ends."""
 
 import json
+import logging
 import shutil
 import signal
 import socket
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -15,6 +17,21 @@ from tests.support.cli import TRILAC, messages, trilac
 from tests.support.needs import ROOT, program
 from tests.support.service import PATIENCE_S, Daemon, Pty, Subscriber, is_listening, wait_for
 from tests.support.vessel import device, epoch, epochs, error_m, survey
+from trilac_daemon.journal.reader import Journal
+from trilac_daemon.service.logs import logging_to_stderr
+
+# An engine that has once been fed "!" fails on all input from then on.
+WITH_A_DEFECT = """
+from trilac_daemon.cli.main import main
+from trilac_daemon.engine import Engine
+
+def feed(engine, device, data, received_s, sound=Engine.feed):
+    engine.ruined = getattr(engine, "ruined", False) or data == b"!"
+    return 1 / 0 if engine.ruined else sound(engine, device, data, received_s)
+
+Engine.feed = feed
+main()
+"""
 
 
 @pytest.mark.parametrize(("outside", "stop"), [(False, signal.SIGINT), (True, signal.SIGTERM)])
@@ -77,6 +94,26 @@ def test_a_second_daemon_and_taken_ports_are_refused_in_words(tmp_path, pty):
             assert words in result.stderr
         pty.write(epoch(0))
         wait_for(lambda: daemon.get("/api/messages?type=fix"), "a fix from the first daemon")
+
+
+def test_a_defect_in_the_engine_raises_an_alarm_and_positioning_resumes(tmp_path, pty):
+    with Daemon(tmp_path, survey(pty.path), command=[sys.executable, "-c", WITH_A_DEFECT]) as daemon:
+        pty.write(epoch(0))
+        wait_for(lambda: daemon.get("/api/messages?type=fix"), "the first fix")
+        pty.write(b"!")
+        wait_for(lambda: "internal-error" in daemon.alarms(), "the alarm")
+        pty.write(epoch(1))
+        wait_for(lambda: daemon.get("/api/messages?type=fix&after_seq=1"), "the next fix")
+    assert "ZeroDivisionError" in daemon.log
+    assert b"".join(record.data for record in Journal(daemon.journal).records(["input"])) == epoch(0) + b"!" + epoch(1)
+
+
+def test_the_log_does_not_flood(capsys):
+    with logging_to_stderr():
+        for number in range(1000):
+            logging.getLogger("trilac_daemon.test").warning("port %d is gone", number)
+        logging.getLogger("trilac_daemon.test").warning("something else")
+    assert [line.split()[3] for line in capsys.readouterr().err.splitlines()] == [*"0123456789", "else"]
 
 
 def test_a_device_with_no_url_cannot_run(tmp_path):

@@ -4,17 +4,17 @@ import dataclasses
 import functools
 import sys
 from collections.abc import Iterable, Iterator
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from trilac_daemon.cli.addresses import CURES, HttpOption, MqttOption, address
+from trilac_daemon.cli.recordings import DateOption, InputsOption, JournalOption, recorded_steps, warner
 from trilac_daemon.config.project import Project, load_project
 from trilac_daemon.engine import Engine
 from trilac_daemon.messages import Message, encode
-from trilac_daemon.replay import journal_steps, log_steps, play
+from trilac_daemon.replay import play
 from trilac_daemon.replay.steps import Step
 from trilac_solver.errors import InputError
 
@@ -23,19 +23,9 @@ LINES_PER_WRITE = 100
 
 def command(
     config: Annotated[Path, typer.Argument(metavar="CONFIG", help="The survey's TOML file.")],
-    inputs: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--input", metavar="DEVICE=FILE", help="A log of that device. Repeat it; logs are merged by time."
-        ),
-    ] = None,
-    journal: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Take the raw input of this journal, or of one of its day files.")
-    ] = None,
-    date: Annotated[
-        datetime | None,
-        typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The first UTC day of logs that have no date."),
-    ] = None,
+    inputs: InputsOption = None,
+    journal: JournalOption = None,
+    date: DateOption = None,
     smooth: Annotated[
         bool, typer.Option("--smooth", help="Use later data too for each position, and for the soundings placed by it.")
     ] = False,
@@ -58,39 +48,19 @@ def command(
       trilac replay corrected.toml --journal journal > reprocessed.jsonl
       trilac replay survey.toml --journal journal --serve --speed 10
     """
-    if bool(inputs) == bool(journal):
-        raise InputError("Give either --input DEVICE=FILE (one or more) or --journal DIR")
     if not serve and (speed is not None or http or mqtt):
         raise InputError("--speed, --http and --mqtt are for --serve. Add it, or leave them out")
     if serve and smooth:
         raise InputError("--smooth holds positions back until later data has come, so it cannot go with --serve")
     project = load_project(config)
-
-    def steps() -> Iterator[Step]:
-        if journal:
-            from trilac_daemon.journal.reader import Journal
-
-            return journal_steps(project, Journal(journal), warn)
-        return log_steps(project, [_input(text) for text in inputs or ()], date.date() if date else None, warn)
-
-    @functools.lru_cache(maxsize=1000)  # each is said once
-    def warn(text: str) -> None:
-        print(f"trilac: warning: {text}", file=sys.stderr)
-
+    steps, warn = recorded_steps(project, inputs, journal, date), warner()
     if serve:
-        _serve(project, steps(), 1.0 if speed is None else speed, http, mqtt)
+        _serve(project, steps, 1.0 if speed is None else speed, http, mqtt)
         return
     for warning in project.warnings:
         warn(warning)
-    if trouble := _write(play(steps(), functools.partial(Engine, project, replayed=True, smooth=smooth), warn)):
+    if trouble := _write(play(steps, functools.partial(Engine, project, replayed=True, smooth=smooth), warn)):
         warn(trouble)
-
-
-def _input(text: str) -> tuple[str, Path]:
-    device, _, name = text.partition("=")
-    if not device or not name:
-        raise InputError(f"--input {text}: write it as DEVICE=FILE, with a device's name from the configuration")
-    return device, Path(name).expanduser()
 
 
 def _write(messages: Iterable[Message]) -> str | None:

@@ -115,8 +115,8 @@ def test_true_north_and_metres_hold_in_a_slanted_grid_in_feet(browser, tmp_path)
         for _ in range(6):  # until the ellipse is hidden under the hull
             display.press("Zoom out")
         display.expect("#scale").to_contain_text("km")
-        wait_for(lambda: np.ptp(fresh(".sheets canvas:last-child"), axis=0).max() < 40, "the chart to zoom")
-        assert axis_of(fresh(".sheets canvas:last-child"))[1] == pytest.approx(100 - slant_deg, abs=4)
+        wait_for(lambda: np.ptp(fresh("#sheet"), axis=0).max() < 40, "the chart to zoom")
+        assert axis_of(fresh("#sheet"))[1] == pytest.approx(100 - slant_deg, abs=4)
         assert float(display.page.locator("#north").evaluate("arrow => arrow.style.rotate")[:-3]) == pytest.approx(
             -slant_deg, abs=0.1
         )
@@ -179,8 +179,8 @@ def test_a_real_uwb_run_is_on_the_map_of_a_browser_that_joins_after_it(browser, 
             display.expect("#badges").to_contain_text("Replay")
             display.expect("#badges").to_contain_text("Stale")
             display.expect("#ranges tbody th").to_have_text(["A3", "A5", "A9", "A12"])
-            wait_for(lambda: len(display.pixels("--track")) > 1000, "the track")
-            track = np.array(display.pixels("--track"))
+            wait_for(lambda: len(display.pixels("--track", "#trail")) > 1000, "the track")
+            track = np.array(display.pixels("--track", "#trail"))
             to_pixel = display.grid_to_pixel()
             true = np.column_stack(to_pixel(truth["easting"], truth["northing"]))
             pixel_m = 1 / math.dist(to_pixel(0, 0), to_pixel(1, 0))
@@ -198,4 +198,4 @@ def test_the_palmers_gnss_is_on_the_map(browser, tmp_path):
         display.expect("footer").to_contain_text("UTM zone 28S")
         expected = Transformer.from_crs(4326, 32728).transform(lat, lon)
         assert (display.number("#easting"), display.number("#northing")) == pytest.approx(expected, abs=2)
-        wait_for(lambda: len(display.pixels("--track")) > 100, "the track")
+        wait_for(lambda: len(display.pixels("--track", "#trail")) > 100, "the track")

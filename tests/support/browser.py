@@ -40,7 +40,7 @@ PIXELS = """(canvas, colour) => {
   }
   return found.join();
 }"""
-CHART, SOUNDINGS = ".sheets canvas:last-child", ".sheets canvas:first-child"
+CHART = "#sheet"
 
 
 @contextlib.contextmanager

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Literal
 
 from trilac_daemon.chart.day import DAY_S, Day
 from trilac_daemon.chart.grid import site_at
+from trilac_daemon.config.planned import planned_lines, planned_routes
 from trilac_daemon.config.project import Project
 from trilac_daemon.messages import Message
-from trilac_dashboard.chart import Accuracy, Extent, Layout, Point, Site, Tile, empty_layout
+from trilac_dashboard.chart import Accuracy, ChartLine, ChartPipeline, Extent, Layout, Point, Site, Tile, empty_layout
 from trilac_solver.errors import InputError
 from trilac_solver.geodesy.datum import Geodesy
 
@@ -43,9 +44,12 @@ class Chart:
         self._day, self._earlier = Day(), Day()  # since this start, and from the journal before it
         self._started_s = time.monotonic()
         self._disabled: list[str] = []
+        self._plans: dict[str, tuple[list[ChartLine], list[ChartPipeline]]] = {}
 
     def record(self, message: Message) -> None:
         self._day.record(message)
+        if not self._plans and (geodesy := self._geodesy()):
+            self._plan(geodesy)
         if message["type"] == "status":
             self._disabled = message["disabled_stations"]
 
@@ -62,6 +66,7 @@ class Chart:
             {"name": station.name, "point": geodesy.to_grid(station.lat, station.lon)}
             for station in self._project.stations
         ]
+        layout["lines"], layout["pipelines"] = self._plan(geodesy)
         layout["backgrounds"] = [
             {
                 "name": self._project.path(name).name,
@@ -106,6 +111,26 @@ class Chart:
 
     def tile(self, index: int, zoom: int, column: int, row: int) -> tuple[bytes, str] | None:
         return self._pictures[index].tile(zoom, column, row) if index in self._pictures else None
+
+    def _plan(self, geodesy: Geodesy) -> tuple[list[ChartLine], list[ChartPipeline]]:
+        """Read once, as the engine does: a file edited since then is not what is being steered."""
+        if geodesy.crs_id not in self._plans:
+            try:
+                lines, routes = planned_lines(self._project, geodesy), planned_routes(self._project, geodesy)
+            except InputError:  # the engine reports it
+                lines, routes = [], []
+            self._plans[geodesy.crs_id] = (
+                [{"name": line.name, "points": list(line.vertices)} for line in lines],
+                [
+                    {
+                        "name": route.name,
+                        "points": list(route.vertices),
+                        "kp_km": [(route.start_m + along_m) / 1000 for along_m in route.chainage_m],
+                    }
+                    for route in routes
+                ],
+            )
+        return self._plans[geodesy.crs_id]
 
     def _days(self) -> list[Day]:
         return [self._earlier, self._day] if time.monotonic() - self._started_s < DAY_S else [self._day]

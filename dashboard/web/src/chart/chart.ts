@@ -18,38 +18,36 @@ import { paintGridlines } from "./gridlines";
 import type { Measure } from "./measure";
 import { paintScene } from "./scene";
 import { Sheet } from "./sheet";
-import { type DepthRange, depthRange, SoundingRaster } from "./soundings";
+import { Trail } from "./trail";
 
 const CURSOR_REST_MS = 100;
 const PICK_PX = 24;
-const AGEING_MS = 250; // what is drawn turns stale with no message to say so
 
 export class Chart {
   readonly camera: Camera;
   measure?: Measure;
   cursor?: { point: Point; site?: Site | null };
-  depths: DepthRange | null = null;
+  readonly trail = new Trail();
   extent: Extent = [0, 0, 0, 0];
   /** Boxes of the controls that lie over the chart, which labels keep clear of. */
   covered: Extent[] = [];
   private readonly map: OlMap;
   private readonly backgrounds = new LayerGroup();
-  private readonly raster = new SoundingRaster();
-  private readonly canvas = document.createElement("canvas");
+  private readonly canvas = Object.assign(document.createElement("canvas"), { id: "sheet" });
   private readonly accuracy = new AccuracyContours(() => this.map.render());
   private layout?: Layout;
-  private drawn = { scene: "", raster: "", theme: settings.theme };
+  private drawn = { scene: "", theme: settings.theme };
   private cursorTimer?: number;
 
   constructor(private readonly session: Session) {
     this.camera = new Camera(session);
-    const sheets = Object.assign(document.createElement("div"), { className: "sheets" });
-    sheets.append(this.raster.canvas, this.canvas);
+    const canvases = document.createElement("div");
+    canvases.append(this.trail.canvas, this.canvas);
     this.map = new OlMap({
       view: this.camera.view,
       controls: [],
       interactions: [new DragPan(), new PinchZoom(), new MouseWheelZoom({ duration: 120 })],
-      layers: [this.backgrounds, new Layer({ render: (state) => (this.draw(state), sheets) })],
+      layers: [this.backgrounds, new Layer({ render: (state) => (this.draw(state), canvases) })],
     });
     this.map.on("pointerdrag", () => this.camera.set("free"));
     this.map.getViewport()?.addEventListener("wheel", () => this.camera.zoomed(), { passive: true });
@@ -76,7 +74,9 @@ export class Chart {
     if (this.drawn.theme !== settings.theme) this.backgrounds.getLayers().forEach((layer) => layer.changed());
     this.backgrounds.setVisible(shown("background"));
     this.camera.keepUp(frame, width, height);
-    const scene = JSON.stringify([revision, settings, !this.measure, Math.floor(performance.now() / AGEING_MS)]);
+    // What is drawn turns stale with no message to say so.
+    const stale = [...this.session.vessels.values()].map(({ staleParts }) => staleParts);
+    const scene = JSON.stringify([revision, settings, this.measure, this.session.chosen, stale]);
     if (scene !== this.drawn.scene) this.map.render();
     Object.assign(this.drawn, { scene, theme: settings.theme });
   }
@@ -107,25 +107,15 @@ export class Chart {
     const sheet = new Sheet(this.canvas, frame, viewState.center as Point, viewState.resolution, width, height);
     this.extent = sheet.extent;
     for (const box of this.covered) sheet.reserve(box);
-    this.drawSoundings(sheet);
+    const moving = viewHints.some(Boolean);
+    this.trail.show(sheet, this.session, moving);
     paintGridlines(sheet);
     if (shown("accuracy") && this.layout.stations.length > 1) {
-      const moving = viewHints.some(Boolean);
       if (!moving) this.accuracy.update(sheet.extent, JSON.stringify(vessel?.status?.message.disabled_stations));
       this.accuracy.paint(sheet);
     }
     paintScene(sheet, this.layout, this.session);
     this.measure?.paint(sheet);
     sheet.writeLabels();
-  }
-
-  private drawSoundings({ extent, width, height }: Sheet): void {
-    const rows = shown("soundings") && !this.session.fleet ? this.session.vessel?.soundings : undefined;
-    const state = `${extent} ${rows?.length} ${rows?.values[0]}`;
-    if (state === this.drawn.raster) return;
-    this.drawn.raster = state;
-    this.depths = rows ? depthRange(rows) : null;
-    this.raster.canvas.hidden = !this.depths;
-    if (rows && this.depths) this.raster.paint(rows, this.depths, extent, Math.round(width), Math.round(height));
   }
 }

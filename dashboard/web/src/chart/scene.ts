@@ -1,4 +1,4 @@
-/** What the chart shows, from the bottom up. */
+/** What the chart shows over the trail, from the bottom up. */
 
 import type { Session } from "../data/session";
 import { shown } from "../data/settings";
@@ -7,7 +7,7 @@ import type { Layout } from "../schema";
 import { paintLines, paintPipeline } from "./plan";
 import type { Sheet } from "./sheet";
 import { paintRanges, paintStations } from "./stations";
-import { paintEvents, paintTrack } from "./track";
+import { paintEvents } from "./track";
 import { paintFixes, paintVessel } from "./vessel";
 
 export function paintScene(sheet: Sheet, layout: Layout, { vessel, vessels, fleet }: Session): void {
@@ -15,7 +15,6 @@ export function paintScene(sheet: Sheet, layout: Layout, { vessel, vessels, flee
     paintLines(sheet, layout.lines, linesDone(vessel?.events ?? []), vessel?.position?.message.line ?? null);
     for (const pipeline of layout.pipelines) paintPipeline(sheet, pipeline);
   }
-  if (shown("track")) for (const { track } of vessels.values()) paintTrack(sheet, track);
   if (vessel && shown("ranges")) paintRanges(sheet, layout.stations, vessel);
   paintStations(sheet, layout.stations, vessel?.status?.message.disabled_stations ?? []);
   for (const other of vessels.values()) if (other !== vessel) paintVessel(sheet, other, fleet, false);

@@ -39,11 +39,13 @@ export class Sheet {
     readonly resolution: number,
     readonly width: number,
     readonly height: number,
+    /** Of the canvas's own pixels to the page's. */
+    readonly ratio = devicePixelRatio,
   ) {
-    const [across, down] = [Math.round(width * devicePixelRatio), Math.round(height * devicePixelRatio)];
+    const [across, down] = [Math.round(width * ratio), Math.round(height * ratio)];
     if (canvas.width !== across || canvas.height !== down) Object.assign(canvas, { width: across, height: down });
     this.context = canvas.getContext("2d")!;
-    this.context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    this.context.setTransform(ratio, 0, 0, ratio, 0, 0);
     this.context.clearRect(0, 0, width, height);
     const [x, y] = [(width / 2) * resolution, (height / 2) * resolution];
     this.extent = [centre[0] - x, centre[1] - y, centre[0] + x, centre[1] + y];

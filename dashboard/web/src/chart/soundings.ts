@@ -2,7 +2,7 @@
 
 import { type Rows, VALUE, WIDTH, X, Y } from "../data/rows";
 import { roundUp } from "../text/format";
-import type { Extent } from "./frame";
+import type { Sheet } from "./sheet";
 
 /** Viridis (van der Walt and Smith, CC0), shoal to deep, less the darkest end, which the night theme would hide. */
 export const DEPTH_COLOURS = ["#fde725", "#b5de2b", "#6ece58", "#35b779", "#1f9e89", "#26828e", "#31688e", "#3e4989"];
@@ -11,7 +11,7 @@ const SAMPLES = 1000;
 
 export type DepthRange = [shoalM: number, deepM: number];
 
-const RAMP = Uint32Array.from({ length: LEVELS }, (_, level) => {
+const RAMP = Int32Array.from({ length: LEVELS }, (_, level) => {
   const place = (level / LEVELS) * (DEPTH_COLOURS.length - 1);
   const channel = (index: number) => {
     const of = (stop: number) => parseInt(DEPTH_COLOURS[stop]!.slice(1 + 2 * index, 3 + 2 * index), 16);
@@ -30,29 +30,37 @@ export function depthRange(rows: Rows): DepthRange | null {
 }
 
 export class SoundingRaster {
-  readonly canvas = document.createElement("canvas");
   private image?: ImageData;
 
-  paint({ values, length }: Rows, [shoalM, deepM]: DepthRange, extent: Extent, width: number, height: number): void {
-    if (this.image?.width !== width || this.image.height !== height) {
-      Object.assign(this.canvas, { width, height });
-      this.image = new ImageData(width, height);
-    }
-    const pixels = new Uint32Array(this.image.data.buffer).fill(0);
-    const [perUnit, perMetre] = [width / (extent[2] - extent[0]), LEVELS / (deepM - shoalM)];
-    const size = length / WIDTH > 30_000 ? 5 : 7;
+  paint({ context, extent, ratio }: Sheet, { values, length }: Rows, [shoalM, deepM]: DepthRange): void {
+    const { width, height } = context.canvas;
+    if (this.image?.width !== width || this.image.height !== height) this.image = new ImageData(width, height);
+    const pixels = new Int32Array(this.image.data.buffer).fill(0);
+    const [left, , right, top] = extent;
+    const [perUnit, perMetre] = [width / (right - left), LEVELS / (deepM - shoalM)];
+    const size = ratio * (length / WIDTH > 30_000 ? 5 : 7);
+    let [lastAt, lastLevel] = [-1, 0];
     for (let row = 0; row < length; row += WIDTH) {
-      const x = Math.round((values[row + X]! - extent[0]) * perUnit - size / 2);
-      const y = Math.round((extent[3] - values[row + Y]!) * perUnit - size / 2);
+      const x = (values[row + X]! - left) * perUnit - size / 2 + 0.5;
+      const y = (top - values[row + Y]!) * perUnit - size / 2 + 0.5;
       if (x < 0 || y < 0 || x + size > width || y + size > height) continue;
-      const colour = RAMP[Math.max(0, Math.min(LEVELS - 1, Math.floor((values[row + VALUE]! - shoalM) * perMetre)))]!;
-      const green = colour & 0xff00; // rises towards the shoal end, and where soundings overlap the shoalest must show
-      for (let down = 0; down < size; down++) {
-        const corner = down === 0 || down === size - 1 ? 1 : 0;
-        const end = (y + down) * width + x + size - corner;
-        for (let at = end - size + 2 * corner; at < end; at++) if ((pixels[at]! & 0xff00) < green) pixels[at] = colour;
-      }
+      const at = (y | 0) * width + (x | 0);
+      const level = Math.max(0, Math.min(LEVELS - 1, (values[row + VALUE]! - shoalM) * perMetre)) | 0;
+      if (at === lastAt && level >= lastLevel) continue;
+      stamp(pixels, width, at, size, RAMP[level]!);
+      lastAt = at;
+      lastLevel = level;
     }
-    this.canvas.getContext("2d")!.putImageData(this.image, 0, 0);
+    context.putImageData(this.image, 0, 0);
+  }
+}
+
+/** A square with no corners. Where soundings overlap the shoalest must show, and green rises towards the shoal end. */
+function stamp(pixels: Int32Array, width: number, topLeft: number, size: number, colour: number): void {
+  const green = colour & 0xff00;
+  for (let down = 0, start = topLeft; down < size; down++, start += width) {
+    const corner = down === 0 || down === size - 1 ? 1 : 0;
+    for (let at = start + corner; at < start + size - corner; at++)
+      if ((pixels[at]! & 0xff00) < green) pixels[at] = colour;
   }
 }

@@ -46,7 +46,7 @@ export function paintTrack(sheet: Sheet, { values, length }: Rows): void {
       wanted = joined;
     }
     const pen = predicted ? { stroke: sheet.colours.warning, dash: [2, 3] } : { stroke: sheet.colours.track };
-    sheet.paint({ ...pen, width: 1 / devicePixelRatio });
+    sheet.paint({ ...pen, width: 1 / sheet.ratio });
   }
 }
 

@@ -1,12 +1,18 @@
 /** The points of a track or of soundings, in a block of fixed size, laid out as /api/chart/day gives them. */
 
 export const WIDTH = 5;
-export const [SEQ, TIME, X, Y, VALUE] = [0, 1, 2, 3, 4];
+export const SEQ = 0;
+export const TIME = 1;
+export const X = 2;
+export const Y = 3;
+export const VALUE = 4;
 
 export class Rows {
   readonly values: Float64Array;
   /** Of `values`, how many are in use. */
   length = 0;
+  /** Ever, to tell when it has changed. */
+  added = 0;
 
   constructor(capacity: number) {
     this.values = new Float64Array(capacity * WIDTH);
@@ -32,6 +38,7 @@ export class Rows {
     }
     this.values.set(row, this.length);
     this.length += WIDTH;
+    this.added++;
   }
 
   /** Takes the daemon's record of the day, and keeps what has arrived since it was made. */

@@ -63,6 +63,10 @@ export class Vessel {
     return Boolean(this.status?.message.simulated || this.position?.message.simulated);
   }
 
+  get staleParts(): number {
+    return [this.position, ...this.fixes.values(), ...this.readings.values()].filter((heard) => heard?.stale).length;
+  }
+
   get alarms(): ActiveAlarm[] {
     return (this.status?.message.alarms ?? []).map((alarm) =>
       this.silenced.has(alarmKey(alarm)) ? { ...alarm, acknowledged: true } : alarm,

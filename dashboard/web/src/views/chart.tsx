@@ -167,7 +167,8 @@ function Insets({ page: { session, chart }, vessel }: VesselProps) {
   );
 }
 
-function Legend({ chart: { camera, depths }, frame }: { chart: Chart; frame: Frame }) {
+function Legend({ chart: { camera, trail }, frame }: { chart: Chart; frame: Frame }) {
+  const { depths } = trail;
   const site = frame.near(camera.centre);
   const metresPerPixel = camera.resolution / unitsPerMetre(site);
   const metres = roundUp(LEAST_SCALE_PX * metresPerPixel);

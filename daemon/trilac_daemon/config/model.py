@@ -7,6 +7,7 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from trilac_daemon.config.chart import ChartConfig
 from trilac_daemon.config.devices import DeviceConfig
+from trilac_daemon.config.nmea_out import NmeaOutConfig
 from trilac_daemon.config.positioning import QualityConfig, TrackConfig, WeatherConfig
 from trilac_daemon.config.section import Section
 from trilac_daemon.config.service import HttpConfig, JournalConfig, MqttConfig
@@ -89,6 +90,7 @@ class Config(Section):
     quality: QualityConfig = QualityConfig()
     weather: WeatherConfig | None = None
     survey: SurveyConfig = SurveyConfig()
+    nmea_out: tuple[NmeaOutConfig, ...] = ()
     chart: ChartConfig = ChartConfig()
     mqtt: MqttConfig = MqttConfig()
     http: HttpConfig = HttpConfig()
@@ -105,3 +107,12 @@ class Config(Section):
             if names.count(device.name.casefold()) > 1:
                 raise ValueError(f"duplicate name: two devices are called {device.name!r}; rename one")
         return devices
+
+    @model_validator(mode="after")
+    def _ports_not_shared(self) -> Self:
+        for place, output in enumerate(self.nmea_out):
+            for device in self.devices:
+                output.refuse_to_share(device.url, device=True)
+            for other in self.nmea_out[:place]:
+                output.refuse_to_share(other.url, device=False)
+        return self

@@ -40,12 +40,23 @@ def planned_tide(project: Project, path: Path | None = None) -> Tide | None:
 
 def drawn_lines(project: Project, grid: Grid | None) -> list[Drawn]:
     name = project.config.survey.lines
-    return read_lines(project.path(name), grid.unit_m if grid else None) if name else []
+    return read_lines(project.path(name), _unit_m(project, grid)) if name else []
 
 
 def drawn_routes(project: Project, grid: Grid | None) -> list[Drawn]:
     name = project.config.survey.pipeline
-    return read_lines(project.path(name), grid.unit_m if grid else None, chain=True) if name else []
+    return read_lines(project.path(name), _unit_m(project, grid), chain=True) if name else []
+
+
+def geodesy_for(project: Project, drawn: Sequence[Drawn]) -> Geodesy | None:
+    """The project's own; or with no stations, the one that a vessel on these lines would get, if that can be told."""
+    if project.geodesy:
+        return project.geodesy
+    settings = project.config.geodesy
+    for line in drawn:
+        if line.frame != "grid" and abs(line.vertices[0][0]) <= 90:
+            return project.geodesy_at(*line.vertices[0])
+    return Geodesy(settings.crs, settings.transformation) if settings.crs else None
 
 
 def on_grid(drawn: Sequence[Drawn], geodesy: Geodesy, start_m: float = 0.0) -> list[Line]:
@@ -72,6 +83,11 @@ def far_from_stations(project: Project, lines: Sequence[Line]) -> str | None:
             station = project.stations[0].name
             return f"{line.name!r} is {away_m / 1000:,.0f} km from the stations (from {station}), {LIKELY_CRS}"
     return None
+
+
+def _unit_m(project: Project, grid: Grid | None) -> float:
+    crs = project.config.geodesy.crs
+    return grid.unit_m if grid else Grid(crs).unit_m if crs else 1.0
 
 
 def _same(name: str, crs: CRS) -> bool:

@@ -7,16 +7,16 @@ choice does not flap. Points and courses are as in `line`: complex, in metres, o
 
 from collections import deque
 from collections.abc import Sequence
-from math import cos, radians
+from math import cos, hypot, inf, radians
 from typing import NamedTuple
 
 from trilac_solver.survey.line import Abeam, Line
 from trilac_solver.survey.nearest import Nearest
 
 REVIEW_S = 0.9  # between searches
-FIRST_DWELL_S = 1.5  # there is no earlier choice to flap from
-DWELL_S = 3.5
-STRAIGHT_S = 5.5
+DWELL_S = 1.5
+RIVAL_DWELL_S = 4.5  # to displace a line that the vessel is still heading along
+STRAIGHT_S, MAX_STRAIGHT_S = 5.5, 30.0
 MAX_TRAIL = 1200  # points, one a review: `REACH_M` at two knots
 LEAVE_S = 10.0  # long enough to get round a bend of the line itself
 REACH_M = 1000.0
@@ -25,6 +25,8 @@ AWAY = cos(radians(60))  # ...until it is beyond this
 PARALLEL = cos(radians(18))  # the track made good, to a line that is to be chosen
 STRAIGHT = cos(radians(7))  # between the halves of that track
 NEARER = 0.6  # a rival must be within this share of the chosen line's distance
+RUN_IN = 0.1  # the weight of distance short of a line's start: its neighbour may start sooner
+ONWARD_M = 2.0  # past the end of a line, one that continues it may be this much further off
 LAST_START_M = 10.0  # noise at the end of a line must not start it again
 
 
@@ -54,6 +56,7 @@ class Helm:
         self._nearest = Nearest(lines)
         self._rival: _Rival | None = None
         self._trail: deque[tuple[float, complex]] = deque(maxlen=MAX_TRAIL)
+        self._course = 0j  # smoothed
         self._first = True
         self._reviewed_s = self._along_s = 0.0
 
@@ -96,20 +99,28 @@ class Helm:
         self._choose(found, bool(reverse), time_s, point, out)
 
     def _review(self, time_s: float, point: complex, course: complex, out: list[Passage]) -> None:
-        def ahead(line: Line, leg: int) -> bool:
+        def cost_m(line: Line, leg: int, distance_m: float) -> float:
             cosine = _cosine(course, line.directions[leg])
-            end = leg + (cosine > 0)
-            passed = end in (0, len(line.directions)) and ((line.points[end] - point) / course).real <= 0
-            return abs(cosine) > ALONG and not passed
+            if abs(cosine) < ALONG or distance_m > REACH_M:
+                return inf
+            seen = (point - line.points[leg]) / line.directions[leg]
+            if leg == 0 and seen.real < 0:
+                return hypot(seen.imag, RUN_IN * seen.real) if cosine > 0 else inf
+            if leg == len(line.directions) - 1 and (beyond_m := seen.real - line.lengths_m[leg]) > 0:
+                return hypot(seen.imag, RUN_IN * beyond_m) if cosine < 0 else inf
+            return distance_m
 
         if self._trail and time_s < self._trail[-1][0]:
             self._trail.clear()
         self._trail.append((time_s, point))
-        within_m = REACH_M
-        if (now := self.abeam) and now.along_m < now.line.length_m:
-            along = _cosine(course, now.line.directions[now.leg]) > AWAY
-            within_m = min(NEARER * now.distance_m, REACH_M) if along else REACH_M
-        found, rival = self._nearest.search(point, within_m, ahead), self._rival
+        course = self._course = (course + self._course) / 2
+        within_m, dwell_s = REACH_M, DWELL_S
+        if (now := self.abeam) and _cosine(course, now.line.directions[now.leg]) > AWAY:
+            past_m, dwell_s = now.along_m - now.line.length_m, RIVAL_DWELL_S
+            within_m = hypot(now.offset_m, RUN_IN * max(past_m, -now.along_m, 0.0))
+            within_m = within_m + ONWARD_M if past_m > 0 else within_m * NEARER
+        least_share = max(RUN_IN, within_m / REACH_M)  # nothing out of reach need be looked at
+        found, rival = self._nearest.search(point, within_m, cost_m, least_share), self._rival
         if not found:
             self._rival = None
             return
@@ -118,15 +129,18 @@ class Helm:
             self._rival = _Rival(found.line, reverse, time_s)
             return
         held_s, direction = time_s - rival.since_s, found.line.directions[found.leg] * (-1 if reverse else 1)
-        if held_s >= FIRST_DWELL_S if self._first else held_s >= DWELL_S and self._ran(direction, abs(found.offset_m)):
+        # The longer the wait, the longer the track that is judged, so that noise cannot put the choice off for ever.
+        run_s = max(STRAIGHT_S, min(held_s / 2, MAX_STRAIGHT_S))
+        proven = held_s >= dwell_s and (self._first or self._ran(direction, run_s, abs(found.offset_m)))
+        if proven:
             self._first, self._rival = False, None
             self._choose(found, reverse, time_s, point, out)
 
-    def _ran(self, direction: complex, run_m: float) -> bool:
-        """Whether the vessel has come that far, straight and that way. The track tells better than a noisy course."""
+    def _ran(self, direction: complex, run_s: float, run_m: float) -> bool:
+        """Whether the vessel has come that long and far, straight and that way. A course is noisier."""
         now_s, here = self._trail[-1]
         for back, (time_s, start) in enumerate(reversed(self._trail)):
-            if now_s - time_s >= STRAIGHT_S and abs(here - start) >= run_m and back > 1:
+            if now_s - time_s >= run_s and abs(here - start) >= run_m and back > 1:
                 middle = self._trail[-1 - back // 2][1]
                 return _cosine(here - start, direction) > PARALLEL and _cosine(here - middle, middle - start) > STRAIGHT
         return False

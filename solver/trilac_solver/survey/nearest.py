@@ -11,6 +11,8 @@ from math import inf
 
 from trilac_solver.survey.line import Abeam, Line
 
+Cost = Callable[[Line, int, float], float]  # of a line's leg, at a distance
+
 MAX_ODOMETER_M = 1e9  # beyond it, rounding would start to show
 
 
@@ -27,9 +29,9 @@ class Nearest:
         return found
 
     def search(
-        self, point: complex, within_m: float = inf, wanted: Callable[[Line, int], bool] | None = None
+        self, point: complex, within_m: float = inf, cost_m: Cost | None = None, least_share: float = 1.0
     ) -> Abeam | None:
-        """Among the legs that are `wanted`."""
+        """The least `cost_m` under `within_m`. No cost may be under `least_share` of the leg's distance."""
         legs, filed = self._legs, self._filed
         odometer_m = self._odometer_m + abs(point - self._point)
         if odometer_m > MAX_ODOMETER_M:
@@ -38,13 +40,13 @@ class Nearest:
             heapify(filed)
         self._point, self._odometer_m = point, odometer_m
         best, measured = None, []
-        while filed and filed[0][0] - odometer_m < within_m:
+        while filed and (filed[0][0] - odometer_m) * least_share < within_m:
             index = heappop(filed)[1]
             line, leg = legs[index]
             distance_m = line.distance_m(leg, point)
             measured.append((distance_m + odometer_m, index))
-            if distance_m < within_m and (wanted is None or wanted(line, leg)):
-                best, within_m = (line, leg), distance_m
+            if (found_m := cost_m(line, leg, distance_m) if cost_m else distance_m) < within_m:
+                best, within_m = (line, leg), found_m
         for entry in measured:
             heappush(filed, entry)
         return best[0].abeam(best[1], point) if best else None

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from trilac_daemon.cli.summary import device_warnings, summary
+from trilac_daemon.cli.survey_summary import survey_summary
 from trilac_daemon.config.project import load_project
 
 
@@ -16,7 +17,7 @@ def command(
         bool, typer.Option("--listen", help="Also show for a few seconds what each port sends, and what it decodes to.")
     ] = False,
 ) -> None:
-    """Validate a survey and show what it means: grid, datum operation, stations, baselines and devices.
+    """Validate a survey and show what it means: grid, datum operation, stations, devices, lines and tide.
 
     A mistake exits with 2. Warnings go to standard error, and exit with 0.
 
@@ -26,8 +27,9 @@ def command(
       trilac check survey.toml --listen
     """
     project = load_project(config)
-    lines = list(summary(project))
-    warnings = [*project.warnings, *device_warnings(project)]
+    work, doubts = survey_summary(project)
+    lines = [*summary(project), *work]
+    warnings = [*project.warnings, *device_warnings(project), *doubts]
     print("\n".join(lines), flush=True)
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)

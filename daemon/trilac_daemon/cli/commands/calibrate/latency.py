@@ -1,0 +1,100 @@
+"""`trilac calibrate latency`."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import datetime
+from functools import partial
+from typing import Annotated
+
+import orjson
+import typer
+
+from trilac_daemon.cli.commands.calibrate._constants import JsonOption, quoted
+from trilac_daemon.cli.ranging import ConfigArgument
+from trilac_daemon.cli.recordings import DateOption, InputsOption, JournalOption, recorded_steps, warner
+from trilac_daemon.config.project import Project, load_project
+from trilac_daemon.engine import Engine
+from trilac_daemon.messages import iso_time
+from trilac_daemon.replay.steps import Player, Step, Stop
+from trilac_solver.errors import InputError, NoSolutionError
+from trilac_solver.survey import flags
+
+MAX_SOUNDINGS = 500_000
+UNREDUCED_SIGMA_M = 0.3  # of the water level, from one pass to the next
+
+Row = tuple[float, float, float, float]
+
+
+def command(
+    config: ConfigArgument,
+    journal: JournalOption = None,
+    inputs: InputsOption = None,
+    date: DateOption = None,
+    line: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only soundings on this line. It may be repeated.")
+    ] = None,
+    device: Annotated[str | None, typer.Option(metavar="NAME", help="The sounder, if there are several.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """A sounder's latency, from a line run both ways over a slope or a feature.
+
+    The reciprocal passes are found in the recording. An error in the transducer's forward_m looks just like latency,
+    so measure that first.
+
+    \b
+    Example:
+      trilac calibrate latency survey.toml --journal journal
+    """
+    from trilac_solver.survey.latency import estimate_latency
+
+    project = load_project(config)
+    by_device, reduced = _soundings(project, recorded_steps(project, inputs, journal, date), line)
+    if not by_device:
+        raise NoSolutionError(f"the recording has no placed soundings{' on that line' if line else ''}")
+    names = [name for name in by_device if device is None or name.casefold() == device.casefold()]
+    if len(names) != 1:
+        raise InputError(f"say which sounder with --device: {', '.join(by_device)}")
+    sounder = next(each for each in project.config.devices if each.name == names[0])
+    level_sigma_m = project.config.survey.uncertainty.tide_m if reduced else UNREDUCED_SIGMA_M
+    more_s, sigma_s, pairs = estimate_latency(by_device[sounder.name], level_sigma_m)
+    latency_s = sounder.latency_s + more_s
+    if as_json:
+        result = {"device": sounder.name, "latency_s": round(latency_s, 3), "sigma_s": round(sigma_s, 3)}
+        print(orjson.dumps(result | {"pairs": len(pairs)}).decode())
+        return
+    for pair in pairs:
+        print(
+            f"# Passes from {iso_time(pair.first_s)[:19]}Z and {iso_time(pair.second_s)[:19]}Z, "
+            f"{pair.overlap_m:.0f} m long and {pair.apart_m:.1f} m apart: "
+            f"{sounder.latency_s + pair.latency_s:z.3f} ± {pair.sigma_s:.3f} s"
+        )
+    if latency_s < -2 * sigma_s:
+        print(f"# At {latency_s:.3f} s the positions are later than the depths. Check their latency_s, and forward_m.")
+    print(f"\n# In the [[devices]] table with name = {quoted(sounder.name)}:")
+    print(f"latency_s = {max(latency_s, 0.0):.3f}  # ± {sigma_s:.3f}, one sigma; it was {sounder.latency_s:g}")
+
+
+def _soundings(project: Project, steps: Iterable[Step], lines: list[str] | None) -> tuple[dict[str, list[Row]], bool]:
+    """By device, from the smoothed track; and whether all have a tide."""
+    player, wanted = Player(partial(Engine, project, smooth=True), warner()), {name.casefold() for name in lines or ()}
+    found: defaultdict[str, list[Row]] = defaultdict(list)
+    reduced = True
+    for message in (message for step in steps for message in player.apply(_orderly(step))):
+        if message["type"] != "sounding" or not message["grid"] or message["depth_m"] is None:
+            continue
+        if wanted and not (message["line"] and message["line"]["name"].casefold() in wanted):
+            continue
+        if flags.UNUSABLE.intersection(message["flags"]) <= {flags.TIDE_GAP}:
+            assert player.engine and player.engine.geodesy
+            grid, unit_m, rows = message["grid"], player.engine.geodesy.unit_m, found[message["device"]]
+            time_s = datetime.fromisoformat(message["time"]).timestamp()
+            rows.append((time_s, grid["easting"] * unit_m, grid["northing"] * unit_m, message["depth_m"]))
+            reduced = reduced and message["tide_m"] is not None
+            if len(rows) > MAX_SOUNDINGS:
+                raise InputError("the recording is too long; name the line with --line, or give one day's file")
+    return found, reduced
+
+
+def _orderly(step: Step) -> Step:
+    """So that the smoother gives up what it holds of a run that was killed, or is still going."""
+    return step._replace(orderly=True) if isinstance(step, Stop) else step

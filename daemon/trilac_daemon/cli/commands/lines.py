@@ -1,0 +1,82 @@
+"""`trilac lines`: plan survey lines over an area."""
+
+import sys
+from math import dist, isfinite
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from trilac_daemon.cli.grids import GRID_HELP, named_grid, tied
+from trilac_daemon.config.planned import LIKELY_CRS, on_grid
+from trilac_drivers.files.replacing import replacing
+from trilac_drivers.files.survey_lines import read_lines
+from trilac_drivers.files.table_writer import csv_line
+from trilac_solver.errors import InputError, NoSolutionError
+from trilac_solver.survey.pattern import hatch
+
+
+def command(
+    grid: Annotated[str, typer.Argument(metavar="GRID", help=GRID_HELP)],
+    area: Annotated[
+        Path, typer.Argument(metavar="AREA", help="The polygon: a table of its corners, GeoJSON, GPX or LNW.")
+    ],
+    spacing: Annotated[float, typer.Option(metavar="METRES", help="Between the main lines.")],
+    bearing: Annotated[float, typer.Option(metavar="DEGREES", help="Of the main lines, from true north.")],
+    cross_spacing: Annotated[
+        float | None,
+        typer.Option(metavar="METRES", help="Between cross lines; 0 for none.  [default: 10 times the spacing]"),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The CSV file to write.  [default: standard output]")
+    ] = None,
+) -> None:
+    """Plan parallel lines over a polygon, with cross lines, as a file for [survey] lines.
+
+    Main lines are L01, L02 and so on from left to right, and cross lines X01 onwards. A line that leaves the area and
+    comes back is cut into L03-1 and L03-2.
+
+    \b
+    Example:
+      trilac lines survey.toml area.geojson --spacing 50 --bearing 75 -o lines.csv
+    """
+    cross_spacing = 10 * spacing if cross_spacing is None else cross_spacing
+    if not (isfinite(spacing + bearing + cross_spacing) and spacing > 0 and cross_spacing >= 0):
+        raise InputError("--spacing must be above 0, --cross-spacing 0 or above, and --bearing a number of degrees")
+    if output and output.suffix.lower() in (".gpx", ".json", ".geojson", ".lnw"):
+        raise InputError(f"{output}: the lines are written as CSV; give the file that ending")
+    plain, transformation = named_grid(grid)
+    drawn = read_lines(area, plain.unit_m, chain=True)
+    for ring in drawn:
+        if len(set(ring.vertices)) < 3:
+            raise InputError(f"{ring.where}: an area needs three corners or more")
+    try:
+        first = drawn[0].vertices[0]
+        geodesy = tied(plain, transformation, [plain.from_grid(*first) if drawn[0].frame == "grid" else first])
+        rings = [ring.vertices for ring in on_grid(drawn, geodesy)]
+        eastings, northings = zip(*(vertex for ring in rings for vertex in ring), strict=True)
+        middle = geodesy.from_grid((min(eastings) + max(eastings)) / 2, (min(northings) + max(northings)) / 2)
+    except NoSolutionError:
+        raise InputError(f"{area} is far off {plain.name}, {LIKELY_CRS}") from None
+    if astray := geodesy.area_warning([middle]):
+        print(f"warning: {area}: {astray}", file=sys.stderr)
+
+    rows, grid_deg = [csv_line(("name", "easting", "northing"))], bearing - geodesy.convergence_deg(*middle)
+    totals = []
+    for letter, title, spacing_m, turn_deg in (("L", "main", spacing, 0), ("X", "cross", cross_spacing, 90)):
+        lines = hatch(rings, spacing_m / geodesy.unit_m, grid_deg + turn_deg) if spacing_m else []
+        digits = max(len(str(len(lines))), 2)
+        for number, pieces in enumerate(lines, 1):
+            for part, ends in enumerate(pieces, 1):
+                name = f"{letter}{number:0{digits}d}" + (f"-{part}" if len(pieces) > 1 else "")
+                rows += [csv_line((name, f"{easting:z.2f}", f"{northing:z.2f}")) for easting, northing in ends]
+        lengths_m = [dist(*ends) * geodesy.unit_m for pieces in lines for ends in pieces]
+        totals.append(f"{len(lengths_m)} {title} lines, {sum(lengths_m) / 1000:,.2f} km")
+    if len(rows) == 1:
+        raise NoSolutionError(f"{area} encloses no area; give its corners in order, round the edge")
+    if output:
+        with replacing(output) as part_file:
+            part_file.write_text("".join(rows), encoding="utf-8")
+    else:
+        sys.stdout.writelines(rows)
+    print(f"{'; '.join(totals)}; on {geodesy.name}", file=sys.stderr)

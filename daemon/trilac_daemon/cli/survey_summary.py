@@ -1,0 +1,87 @@
+"""What `[survey]` and `[[nmea_out]]` mean, and what is doubtful about them, for `trilac check`."""
+
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+
+from trilac_daemon.config.planned import (
+    LIKELY_CRS,
+    drawn_lines,
+    drawn_routes,
+    far_from_stations,
+    geodesy_for,
+    on_grid,
+    planned_tide,
+)
+from trilac_daemon.config.project import Project
+from trilac_solver.errors import NoSolutionError
+from trilac_solver.geodesy.datum import Geodesy
+from trilac_solver.survey.line import Line
+from trilac_solver.survey.tide import Tide
+
+MAX_SCALE_ERROR = 0.002  # UTM keeps within half of it
+COARSE_TIDE_S = 3600.0
+MAX_GAPS_SHOWN = 3
+
+
+def survey_summary(project: Project) -> tuple[list[str], list[str]]:
+    """Lines of text, and warnings. Raises InputError for a file that cannot be read."""
+    survey, shown, warnings = project.config.survey, [], []
+    drawn = drawn_lines(project, project.geodesy), drawn_routes(project, project.geodesy)
+    geodesy = geodesy_for(project, [*drawn[0], *drawn[1]]) if any(drawn) else None
+    for title, name, lines in zip(("Lines", "Pipeline"), (survey.lines, survey.pipeline), drawn, strict=True):
+        if not lines:
+            continue
+        text = f"{title:9} {name}: " + (f"{len(lines)}, {lines[0].name} to " if len(lines) > 1 else "") + lines[-1].name
+        if not (geodesy and (project.geodesy or project.config.geodesy.crs or lines[0].frame != "grid")):
+            warnings.append(f"{name} is on a grid, but there is no crs to say which; set crs in [geodesy]")
+            shown.append(text)
+            continue
+        laid = on_grid(lines, geodesy)
+        length_km = sum(line.length_m for line in laid) / 1000
+        if title == "Pipeline" and len(laid) == 1:
+            shown.append(f"{text}; KP {survey.start_kp_km:.3f} to {survey.start_kp_km + length_km:.3f}")
+        else:
+            shown.append(f"{text}; {length_km:,.3f} km in all")
+        if fault := far_from_stations(project, laid) or _misplaced(laid, geodesy):
+            warnings.append(f"{name}: {fault}")
+    if tide := planned_tide(project):
+        shown.append(f"Tide      {survey.tide}: {_tide(tide)}")
+        warnings += [f"{survey.tide}: {doubt}" for doubt in _tide_doubts(tide)]
+    elif any(device.kind == "depth" or device.draft_m is not None for device in project.config.devices):
+        shown.append("Tide      none, so depths are below the waterline; `trilac export --tide` applies one later")
+    shown += [f"NMEA out  {' '.join(output.sentences)} to {output.name}" for output in project.config.nmea_out]
+    return ["", *shown] if shown else [], warnings
+
+
+def _misplaced(lines: Sequence[Line], geodesy: Geodesy) -> str | None:
+    for line in lines:
+        try:
+            place = geodesy.from_grid(*line.vertices[0])
+        except NoSolutionError:
+            place = None
+        if place is None or geodesy.area_warning([place]):
+            return f"{line.name!r} is outside the area of use of {geodesy.name}, {LIKELY_CRS}"
+    scale = geodesy.scale_factor(*geodesy.from_grid(*lines[0].vertices[0]))
+    if abs(scale - 1) > MAX_SCALE_ERROR:
+        return f"offsets and KP are grid distances, which here are {scale:.4f} times the true; use a local crs"
+    return None
+
+
+def _tide(tide: Tide) -> str:
+    if not tide.times_s:
+        return "no readings"
+    span = f"{_minute(tide.times_s[0])} to {_minute(tide.times_s[-1])} UTC"
+    return f"{len(tide.times_s)} readings, {span}; {min(tide.levels_m):.2f} to {max(tide.levels_m):.2f} m"
+
+
+def _tide_doubts(tide: Tide) -> Iterator[str]:
+    if len(tide.times_s) < 2:
+        yield "it covers no time, so every sounding will be flagged tide-gap"
+    if tide.interval_s > COARSE_TIDE_S:
+        yield f"readings are {tide.interval_s / 3600:.1f} h apart and are joined by straight lines; give them hourly"
+    for start_s, end_s in tide.gaps()[:MAX_GAPS_SHOWN]:
+        yield f"no reading from {_minute(start_s)} to {_minute(end_s)} UTC; soundings then will be flagged tide-gap"
+
+
+def _minute(time_s: float) -> str:
+    return f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%d %H:%M}"

@@ -86,9 +86,9 @@ def test_faults_in_a_book_of_distances(tmp_path, text, cause):
 def test_line_scale_arc_to_chord_and_azimuths(tmp_path):
     lines = example("utm-network/line_reduction")["lines"]
     ends = [(f"{n}{end}", *line[f"{end}_en"]) for n, line in enumerate(lines) for end in ("from", "to")]
-    marks = table(tmp_path / "marks.csv", "# crs: EPSG:26713\nname,easting,northing", ends)
-    for n, line in enumerate(lines):
-        [found] = control("reduce", "lines", marks, f"{n}from", f"{n}to")["lines"]
+    marks = table(tmp_path / "marks.csv", "# crs: EPSG:26713\nname,easting,northing", [*ends, ("via", 4e5, 3e6)])
+    names = [name for n in range(len(lines)) for name in (f"{n}from", f"{n}to", "via")]
+    for line, found in zip(lines, control("reduce", "lines", marks, *names)["lines"][::3], strict=True):
         expected = {key: value["recomputed"] for key, value in line.items() if isinstance(value, dict)}
         assert found["scale"] == approx(expected["line_scale"], abs=5e-8)
         assert found["ellipsoid_m"] == approx(expected["geodesic_distance"], abs=0.002)

@@ -110,6 +110,20 @@ def test_carrying_one_point_from_a_backsight(tmp_path):
     assert "nothing checks it" in report["warnings"][0]
 
 
+def test_provisional_coordinates_of_the_triangulateration(tmp_path):
+    data = example("utm-network/triangulateration")
+    lengths_m = {frozenset((line["from"], line["to"])): line["metres"] for line in data["ellipsoid_distances"]}
+    given = data["carried_coordinates"]
+    known = {name: data["fixed"][name]["en"] for name in given["backsights"]}
+    for route, back, angles in zip(given["routes"], given["backsights"], given["angles"], strict=True):
+        names = [back, *route]
+        legs = [(names[n + 1], names[n], names[n + 2], angle) for n, angle in enumerate(angles)]
+        rows = [(at, back, to, angle, "", lengths_m[frozenset((at, to))]) for at, back, to, angle in legs]
+        report = control(*files(tmp_path, rows, known), "--crs", 26713, "--height-m", 0)
+        expected = {name: [axis["recomputed"] for axis in given["stations"][name].values()] for name in route[1:]}
+        assert_points(report["stations"], expected, 0.003)
+
+
 def test_the_example_book_gives_a_station_file(tmp_path):
     """The book was made in three dimensions from these places, with errors of 2″ and 3 mm."""
     report = control("traverse", BOOKS / "traverse.csv", "--marks", BOOKS / "known.csv", "-o", tmp_path / "s.csv")

@@ -82,6 +82,12 @@ def test_an_operation_listed_towards_our_datum_is_run_backwards_and_carried_on()
     assert apart_m(back.to_wgs84(*place), expected) < 0.01
 
 
+def test_what_is_chosen_can_be_pinned_though_it_is_geocentric():
+    muscat = (23.6, 58.6)
+    chosen = Geodesy("EPSG:9295", None, [muscat])
+    assert Geodesy("EPSG:9295", chosen.operation_code, [muscat]).to_wgs84(*muscat) == chosen.to_wgs84(*muscat)
+
+
 def test_seven_parameters_are_position_vector():
     place = (56.0, 2.0)
     typed = Geodesy("EPSG:23031", "+towgs84=-89.5,-93.8,-123.1,0,0,-0.156,1.2", [place])

@@ -1,7 +1,7 @@
 """Turning what pydantic finds into one plain message."""
 
 from collections.abc import Mapping
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
@@ -33,10 +33,10 @@ def first_fault(error: ValidationError) -> tuple[Location, str]:
         choices = [choice.strip("' ") for choice in context["expected"].replace(" or ", ",").split(",")]
         return location, f"{given!r} is not known; {suggestion(str(given).lower(), choices)}"
     if kind == "model_type" or (kind == "tuple_type" and len(location) == 1):
-        brackets = "[[{}]]" if location[0] in ("stations", "devices") else "[{}]"
+        path = ".".join(part for part in location if isinstance(part, str))
         return (
             location,
-            f"must be a table, headed {brackets.format('.'.join(p for p in location if isinstance(p, str)))}",
+            f"must be a table, headed {_heading(path)}",
         )
     must = fault["msg"].replace("Input should", "must").replace("a valid string", 'text in "quotes"')
     return location, f"{must[0].lower()}{must[1:]}, not {given!r}"
@@ -73,12 +73,17 @@ def sections(annotation: Any) -> list[type[BaseModel]]:
     return [section for argument in get_args(annotation) for section in sections(argument)]
 
 
+def _heading(path: str) -> str:
+    field = Config.model_fields.get(path)
+    return f"[[{path}]]" if path == "stations" or (field and get_origin(field.annotation) is tuple) else f"[{path}]"
+
+
 def _home_of(key: str) -> str | None:
     """Where a key belongs, for one that is spelled right but put under the wrong heading."""
     if key == "stations":
         return 'stations = "FILE" goes at the top of the file, above every [table]'
     homes = [
-        f"[[{name}]]" if name in ("stations", "devices") else f"[{name}]"
+        _heading(name)
         for name, field in Config.model_fields.items()
         if any(key in section.model_fields for section in sections(field.annotation))
     ]

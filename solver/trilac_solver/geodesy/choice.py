@@ -11,7 +11,7 @@ from trilac_solver.errors import InputError, NoSolutionError
 from trilac_solver.geodesy.angles import wrap_deg
 from trilac_solver.geodesy.area import LatLon, area_of, centre, outside_deg, width_deg
 from trilac_solver.geodesy.ellipsoid import WGS84
-from trilac_solver.geodesy.grid import Grid
+from trilac_solver.geodesy.grid import Grid, authority_code
 from trilac_solver.geodesy.shift import (
     Shift,
     code_of,
@@ -38,7 +38,7 @@ def choose_shift(grid: Grid, transformation: str | None, area: Sequence[LatLon])
     crs, datum = grid.crs, grid.geographic
     reached: CRS | None
     if transformation:
-        shift, reached = named_shift(transformation, datum)
+        shift, reached = _pinned(transformation, datum, area or [_middle(grid)])
     elif crs.is_bound and crs.coordinate_operation:
         shift, reached = operation_shift(crs.coordinate_operation, datum)
     else:
@@ -56,6 +56,18 @@ def choose_shift(grid: Grid, transformation: str | None, area: Sequence[LatLon])
     return shift, notes
 
 
+def _pinned(transformation: str, datum: CRS, area: Sequence[LatLon]) -> tuple[Shift, CRS | None]:
+    try:
+        return named_shift(transformation, datum)
+    except InputError:
+        # Whatever a warning proposes can be pinned, though it be a chain of codes, or work on geocentric coordinates.
+        code = " + ".join(map(authority_code, transformation.split("+")))
+        for shift in _candidates_near(datum, centre(area))[0]:
+            if shift.code == code:
+                return shift, None
+        raise
+
+
 def _is_wgs84(crs: CRS) -> bool:
     return crs.datum is not None and crs.datum.name.startswith("World Geodetic System 1984")
 
@@ -69,10 +81,7 @@ def _best(datum: CRS, area: Sequence[LatLon]) -> Choice:
     if same_datum(datum, CRS(4326)):
         return Shift("none needed: the grid is on WGS 84", accuracy_m=0.0), []
     lat, lon = centre(area)
-    near = AreaOfInterest(wrap_deg(lon - 0.01), max(lat - 0.01, -90), wrap_deg(lon + 0.01), min(lat + 0.01, 90))
-    candidates, lacking = _candidates(datum, near, (lat, lon))
-    if not candidates:
-        candidates = _candidates(datum, None, (lat, lon))[0]
+    candidates, lacking = _candidates_near(datum, (lat, lon))
     if not candidates:
         return _untied(datum, lacking)
     best = min(candidates, key=lambda shift: _rank(shift, area))
@@ -83,6 +92,14 @@ def _best(datum: CRS, area: Sequence[LatLon]) -> Choice:
     if finer:
         notes.append(f"a more accurate operation, {min(finer)[1]}, or pin {best.code or 'another'} as `transformation`")
     return best, notes
+
+
+def _candidates_near(datum: CRS, place: LatLon) -> tuple[list[Shift], list[tuple[float, str]]]:
+    """Those for the place itself; or if there are none, those for anywhere."""
+    lat, lon = place
+    near = AreaOfInterest(wrap_deg(lon - 0.01), max(lat - 0.01, -90), wrap_deg(lon + 0.01), min(lat + 0.01, 90))
+    candidates, lacking = _candidates(datum, near, place)
+    return candidates or _candidates(datum, None, place)[0], lacking
 
 
 def _candidates(datum: CRS, near: AreaOfInterest | None, place: LatLon) -> tuple[list[Shift], list[tuple[float, str]]]:
@@ -120,7 +137,10 @@ def _rank(shift: Shift, area: Sequence[LatLon]) -> tuple[float, float, float]:
 
 def _untied(datum: CRS, lacking: list[tuple[float, str]]) -> Choice:
     if lacking:
-        raise InputError(f"the only tie from {datum.name} to WGS 84 here, {min(lacking)[1]}")
+        raise InputError(
+            f"the only tie from {datum.name} to WGS 84 here, {min(lacking)[1]}, "
+            'or set transformation = "+towgs84=dx,dy,dz"'
+        )
     shape = datum.get_geod()
     if is_unnamed(datum) and shape and abs(shape.a - WGS84.a_m) < 0.001 and abs(shape.es - WGS84.e2) < 1e-9:
         return Shift("none: the crs names no datum, and is taken as WGS 84"), [

@@ -44,6 +44,8 @@ def create_app(
 
     @app.exception_handler(RequestValidationError)
     async def explain(_: Request, error: RequestValidationError) -> Response:
+        if error.errors()[0]["type"] in ("json_invalid", "model_attributes_type"):
+            return refusal(422, "The body must be a JSON object, sent with Content-Type: application/json.")
         return refusal(422, "; ".join(f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors()))
 
     @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)

@@ -17,6 +17,7 @@ def write_journal(folder, project, messages):
         while writer.unfiled_bytes > MAX_UNFILED_BYTES / 2:
             time.sleep(0.05)
         writer.write(time_s, None, [message])
+        writer.published()
     writer.close()
     held.close()
     return folder

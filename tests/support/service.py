@@ -20,7 +20,7 @@ from tests.support.cli import TRILAC
 from tests.support.needs import program
 
 PATIENCE_S = 60
-# Every write to the journal hangs for as long as a file named `stall` exists.
+# Every write to the journal's folder hangs for as long as a file named `stall` exists.
 ON_A_DISK_THAT_STALLS = """
 import os, time
 from trilac_daemon.cli.main import main
@@ -28,12 +28,14 @@ from trilac_daemon.journal.days import DayFiles
 
 def stalling(write):
     def stalled(*arguments):
-        while os.path.exists("stall"):
+        in_memory = write is pwrite and os.readlink(f"/proc/self/fd/{arguments[0]}").startswith("/dev/shm/")
+        while os.path.exists("stall") and not in_memory:
             time.sleep(0.02)
         return write(*arguments)
     return stalled
 
-os.pwrite, DayFiles._insert = stalling(os.pwrite), stalling(DayFiles._insert)
+pwrite = os.pwrite
+os.pwrite, DayFiles._insert = stalling(pwrite), stalling(DayFiles._insert)
 main()
 """
 _reserved = []

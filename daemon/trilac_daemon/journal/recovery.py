@@ -9,7 +9,7 @@ import orjson
 from trilac_daemon.journal.days import PATTERN, DamagedFileError, Day, describe, reading
 from trilac_daemon.journal.folder import Folder
 from trilac_daemon.journal.records import HEADS, Record, Run
-from trilac_daemon.journal.tail import NAMES, following, read_tail
+from trilac_daemon.journal.tail import TAIL, following, read_tail
 from trilac_daemon.messages import TYPES
 
 # When messages may have been published that nothing remembers, each seq jumps by more than can have been used:
@@ -48,7 +48,7 @@ def resume(folder: Folder, now_s: float) -> Resumption:
     for record in state.unfiled:
         state.note(record)
     whole = folder.take_stopped_mark() and not damaged
-    new = state.last_s is None and not damaged and not (folder.path / NAMES[0]).exists()
+    new = state.last_s is None and not damaged and not any(folder.path.glob(f"{TAIL}-?"))
     if whole or new:
         return state
     if counters := folder.last_counters:

@@ -1,12 +1,15 @@
-"""The tail: the newest records, written before they are published and kept until a day file has them.
+"""The tail: the newest records, kept from before they are published until a day file has them.
 
-A SQLite commit for every fix would be most of its delay, and would wear out a memory card. One plain write survives
-kill -9 just as well. Two files take turns, each overwritten from its start once all that it holds has been filed.
+A SQLite commit for every fix would be most of its delay, would wear out a memory card, and could stall. So a record is
+first written to memory-backed storage, which outlives kill -9 and never stalls. A thread then copies it into the
+journal's folder, so that the folder is whole by itself. Readers take both.
 """
 
+import contextlib
 import itertools
 import os
 import queue
+import secrets
 import struct
 import threading
 import time
@@ -16,10 +19,13 @@ from pathlib import Path
 
 from trilac_daemon.journal.records import Record
 
-NAMES = ("tail-a", "tail-b")
-MAX_WAIT_S = 0.03  # for one write; with the rest of a fix's delay, under the 50 ms that a stalled disk may cost
-MAX_WAITING_WRITES = 1000
+TAIL = "tail"
+POINTER = "tail-in-memory"  # says where this run's first copy is
+NAMES = (f"{TAIL}-a", f"{TAIL}-b", POINTER)  # of its files in the journal's folder
+MAX_UNCOPIED_WRITES = 1000
 MAX_FRAME_BYTES = 2**26
+MAX_SPARE_BYTES = 2**20
+CLOSE_PATIENCE_S = 1.0
 
 _FRAME = struct.Struct("<II")  # length and CRC-32 of what follows
 _FIELDS = struct.Struct("<QdQH")  # id, received_s, seq, length of the texts; then the texts, and the data
@@ -33,9 +39,8 @@ def _framed(record: Record) -> bytes:
 
 def _read(path: Path) -> Iterator[Record]:
     """Up to the first frame that is torn, or the remains of one from an earlier turn."""
-    if not path.exists():
-        return
-    with path.open("rb") as file:
+    # It may have gone with a reboot, or be another user's.
+    with contextlib.suppress(OSError), path.open("rb") as file:
         while len(frame := file.read(_FRAME.size)) == _FRAME.size:
             length, crc = _FRAME.unpack(frame)
             if not _FIELDS.size <= length <= MAX_FRAME_BYTES or zlib.crc32(body := file.read(length)) != crc:
@@ -45,8 +50,15 @@ def _read(path: Path) -> Iterator[Record]:
             yield Record(record_id, received_s, kind, name, seq, time_text, body[_FIELDS.size + texts :])  # type: ignore[arg-type]
 
 
+def _pair(stem: Path) -> list[Path]:
+    return [Path(f"{stem}-a"), Path(f"{stem}-b")]
+
+
 def read_tail(folder: Path) -> list[Record]:
-    return [record for name in NAMES for record in _read(folder / name)]
+    paths = _pair(folder / TAIL)
+    with contextlib.suppress(OSError, ValueError):
+        paths += _pair(Path(os.fsdecode((folder / POINTER).read_bytes().partition(b"\0")[0])))
+    return [record for path in paths for record in _read(path)]
 
 
 def following(last_id: int, records: Iterable[Record]) -> list[Record]:
@@ -55,87 +67,98 @@ def following(last_id: int, records: Iterable[Record]) -> list[Record]:
     return [by_id[record_id] for record_id in itertools.takewhile(by_id.__contains__, itertools.count(last_id + 1))]
 
 
-class Tail:
-    """Writes in a thread of its own, so that the caller can stop waiting for a disk that has stalled."""
+class _Turns:
+    """Two files that take turns. Each is overwritten from its start once all that it holds has been filed."""
 
-    def __init__(self, folder: Path, unfiled: list[Record]) -> None:
-        self.filed_id = 0  # set by whoever files the records
+    def __init__(self, stem: Path, unfiled: list[Record]) -> None:
         self.error: OSError | None = None
-        self._paths = [folder / name for name in NAMES]
-        self._files = [
-            os.open(path, os.O_WRONLY | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o666) for path in self._paths
-        ]
+        self.folder, self._paths = stem.parent, _pair(stem)
+        self._files = [_open_in_place(path) for path in self._paths]
         self._last_ids = [0, 0]  # as in _files, the one in use is first
         self._offset = 0
-        self._writes: queue.SimpleQueue[tuple[bytes, int] | None] = queue.SimpleQueue()
-        self._done: queue.SimpleQueue[None] = queue.SimpleQueue()
-        self._outstanding = 0
-        self._asked_s = 0.0
-        # What an earlier run left beyond `unfiled` has ids that this run will use.
-        self._write(b"".join(map(_framed, unfiled)), unfiled[-1].id if unfiled else 0)
-        if not self.error:
+        self.write(b"".join(map(_framed, unfiled)), unfiled[-1].id if unfiled else 0, filed_id=0)
+        if not self.error:  # what an earlier run left beyond `unfiled` has ids that this run will use
             os.ftruncate(self._files[0], self._offset)
             os.ftruncate(self._files[1], 0)
-        self._thread = threading.Thread(target=self._run, name="journal tail", daemon=True)
-        self._thread.start()
 
-    def write(self, records: list[Record], wait: bool) -> bool:
-        """True if the records are known to be with the operating system. While an earlier write is late, none waits."""
-        self._collect()
-        if self._outstanding >= MAX_WAITING_WRITES:
-            return False
-        now_s = time.monotonic()
-        if not self._outstanding:
-            self._asked_s = now_s
-        self._outstanding += 1
-        self._writes.put((b"".join(map(_framed, records)), records[-1].id))
-        deadline_s = self._asked_s + MAX_WAIT_S
-        try:
-            while wait and self._outstanding:
-                self._done.get(timeout=max(0.0, deadline_s - time.monotonic()))
-                self._outstanding -= 1
-        except queue.Empty:
-            return False
-        return wait and self.error is None
-
-    @property
-    def late_s(self) -> float:
-        self._collect()
-        return time.monotonic() - self._asked_s if self._outstanding else 0.0
-
-    def close(self, remove: bool) -> None:
-        self._writes.put(None)
-        self._thread.join(1.0)
-        if remove:
-            for path in self._paths:
-                path.unlink(missing_ok=True)
-
-    def _collect(self) -> None:
-        while not self._done.empty():
-            self._done.get()
-            self._outstanding -= 1
-
-    def _run(self) -> None:
-        while write := self._writes.get():
-            if self._last_ids[1] <= self.filed_id and self._offset:
-                self._files.reverse()
-                self._last_ids.reverse()
-                self._offset = 0
-            self._write(*write)
-            self._done.put(None)
-        for file in self._files:
-            os.close(file)
-
-    def _write(self, data: bytes, last_id: int) -> None:
+    def write(self, data: bytes, last_id: int, filed_id: int) -> None:
+        if self._last_ids[1] <= filed_id and self._offset:
+            self._files.reverse()
+            self._last_ids.reverse()
+            self._offset = 0
         try:
             written = 0
             while written < len(data):
                 written += _write_at(self._files[0], data[written:], self._offset + written)
+            if not self._offset and os.fstat(self._files[0]).st_size > MAX_SPARE_BYTES + written:
+                os.ftruncate(self._files[0], written)  # it grew while the disk was down
         except OSError as error:
             self.error = error
         else:
             self._offset += written
             self._last_ids[0], self.error = last_id, None
+
+    def close(self, remove: bool) -> None:
+        for file, path in zip(self._files, self._paths, strict=True):
+            os.close(file)
+            if remove:
+                with contextlib.suppress(OSError):
+                    path.unlink()
+
+
+class Tail:
+    def __init__(self, folder: Path, volatile: Path, unfiled: list[Record]) -> None:
+        self.filed_id = 0  # set by whoever files the records
+        # A new name for each run, so that a copy of an old folder cannot lead to another journal's records.
+        earlier, stem = list(volatile.glob(f"{TAIL}-*")), volatile / f"{TAIL}-{secrets.token_hex(8)}"
+        self._in_memory = _Turns(stem, unfiled)
+        with contextlib.suppress(OSError), open(_open_in_place(folder / POINTER), "wb") as pointer:
+            pointer.write(os.fsencode(stem) + b"\0")
+        for path in earlier:
+            path.unlink()
+        self._on_disk = _Turns(folder / TAIL, unfiled)
+        self._unasked: list[bytes] = []
+        self._last_id = 0
+        self._copies: queue.SimpleQueue[tuple[bytes, int] | None] = queue.SimpleQueue()
+        self.copying_since_s: float | None = None
+        self._thread = threading.Thread(target=self._keep_copying, name="journal tail", daemon=True)
+        self._thread.start()
+
+    def write(self, records: list[Record]) -> None:
+        data, self._last_id = b"".join(map(_framed, records)), records[-1].id
+        self._in_memory.write(data, self._last_id, self.filed_id)
+        self._unasked.append(data)
+
+    def copy_soon(self) -> None:
+        """Apart from `write`, because waking a thread can cost a busy computer more time than solving a fix."""
+        if self._unasked and self._copies.qsize() < MAX_UNCOPIED_WRITES:
+            self._copies.put((b"".join(self._unasked), self._last_id))
+        self._unasked.clear()
+
+    @property
+    def error(self) -> str | None:
+        if error := self._in_memory.error:
+            return f"{error.strerror}, in {self._in_memory.folder}"
+        return self._on_disk.error.strerror if self._on_disk.error else None
+
+    def close(self, remove: bool) -> None:
+        self.copy_soon()
+        self._copies.put(None)
+        self._thread.join(CLOSE_PATIENCE_S)
+        self._in_memory.close(remove)
+        if not self._thread.is_alive():
+            self._on_disk.close(remove)
+
+    def _keep_copying(self) -> None:
+        while copy := self._copies.get():
+            self.copying_since_s = time.monotonic()
+            self._on_disk.write(*copy, self.filed_id)
+            self.copying_since_s = None
+
+
+def _open_in_place(path: Path) -> int:
+    """Overwriting needs no free space."""
+    return os.open(path, os.O_WRONLY | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o666)
 
 
 def _write_at(file: int, data: bytes, offset: int) -> int:

@@ -1,4 +1,4 @@
-"""Writes the journal without ever holding up a fix for long.
+"""Writes the journal without ever holding up a fix.
 
 Records go to the tail before their messages are published, and from memory to the day's file twice a second.
 While the disk fails they stay in memory, and are filed when it returns.
@@ -41,11 +41,10 @@ class JournalWriter:
         self.folder, path = folder, folder.path
         state = resume(folder, run.start_s)
         folder.start_counting(state.last_seqs, state.sent_id)
-        self._tail = Tail(path, state.unfiled)
+        self._tail = Tail(path, folder.volatile, state.unfiled)
         self.last_seqs, self.memory, self.sent_id = state.last_seqs, state.memory, state.sent_id
         self.last_id, self.start_s = state.last_id, run.start_s
         self.lost = 0  # records for which there was no room, on the disk or in memory
-        self.published_ahead = 0  # times that messages went out before the disk had them
         self._unfiled = deque(state.unfiled)
         self._added_bytes, self._filed_bytes = sum(map(_size, state.unfiled)), 0  # one thread writes each
         self.reader = Journal(path, lambda: list(self._unfiled.copy()))
@@ -56,7 +55,7 @@ class JournalWriter:
         self._error: str | None = None
         self._filing_since_s: float | None = None
         self._closing = threading.Event()
-        self._append([self._head("start", run.start_s)], wait=True)
+        self._append([self._head("start", run.start_s)])
         self._thread = threading.Thread(target=self._keep_filing, name="journal", daemon=True)
         self._thread.start()
 
@@ -66,7 +65,7 @@ class JournalWriter:
         """Records a cause (kind, name, data) and its messages. Returns the messages' records, ready to publish."""
         if now_s // DAY_S > self._day:
             self._day = now_s // DAY_S
-            self._append([self._head("day", now_s)], wait=False)
+            self._append([self._head("day", now_s)])
         records = [Record(self.last_id + 1, now_s, cause[0], cause[1], 0, "", cause[2])] if cause else []
         for message in messages:
             name, seq = message["type"], message["seq"]
@@ -78,11 +77,15 @@ class JournalWriter:
         if self.unfiled_bytes > MAX_UNFILED_BYTES:
             self.lost += len(records)
             records = [record._replace(id=self.last_id) for record in records]
-        elif records and not self._append(records, wait=bool(messages)) and messages:
-            self.published_ahead += 1
+        elif records:
+            self._append(records)
         for message in messages:  # only now, so that a kill before the tail's write leaves no gap
             self.folder.count(message["type"], message["seq"])
         return records[1:] if cause else records
+
+    def published(self) -> None:
+        """Starts the work that had to wait until what `write` returned was on its way."""
+        self._tail.copy_soon()
 
     def remember(self, now_s: float, memory: dict[str, Any]) -> None:
         """Records the engine's memory and the broker's progress, if they have changed."""
@@ -94,12 +97,12 @@ class JournalWriter:
             self.write(now_s, ("memory", "", data))
             self.memory = orjson.loads(data)
         if (due or self.sent_id != self._recorded_sent_id) and self.unfiled_bytes <= MAX_UNFILED_BYTES:
-            self._append([Record(self.last_id + 1, now_s, "sent", seq=self.sent_id)], wait=False)
+            self._append([Record(self.last_id + 1, now_s, "sent", seq=self.sent_id)])
             self._recorded_sent_id = self.sent_id
 
     def restart(self, now_s: float) -> None:
         """Records that a new engine takes over, so that a replay changes engines at the same place."""
-        self._append([self._head("start", now_s)], wait=False)
+        self._append([self._head("start", now_s)])
 
     def note_sent(self, record_id: int) -> None:
         self.sent_id = record_id
@@ -112,10 +115,10 @@ class JournalWriter:
     @property
     def problem(self) -> str | None:
         """What is wrong with the disk, in words."""
-        since_s = self._filing_since_s
-        if max(self._tail.late_s, time.monotonic() - since_s if since_s else 0.0) > STALLED_AFTER_S:
+        now_s = time.monotonic()
+        if now_s - min(self._filing_since_s or now_s, self._tail.copying_since_s or now_s) > STALLED_AFTER_S:
             return self._error or "the disk has stopped answering"
-        return self._error or (self._tail.error.strerror if self._tail.error else None)
+        return self._error or self._tail.error
 
     def close(self) -> None:
         self._closing.set()
@@ -132,11 +135,11 @@ class JournalWriter:
         run = dataclasses.replace(self._run, start_s=now_s, **state)
         return Record(self.last_id + 1, now_s, kind, iso_time(now_s)[:10], data=orjson.dumps(run))
 
-    def _append(self, records: list[Record], wait: bool) -> bool:
+    def _append(self, records: list[Record]) -> None:
         self.last_id = records[-1].id
         self._added_bytes += sum(map(_size, records))
         self._unfiled.extend(records)
-        return self._tail.write(records, wait)
+        self._tail.write(records)
 
     def _keep_filing(self) -> None:
         while True:

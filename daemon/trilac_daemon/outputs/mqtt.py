@@ -25,6 +25,7 @@ MAX_UNACKNOWLEDGED = 1000
 # Catching up is paced, because brokers drop what a subscriber cannot take: Mosquitto queues 1000 for one by default.
 BATCH, BATCH_EVERY_S = 50, 0.05
 BACKLOG_PAGE = 500
+BACKLOG_AFTER_S = 3.0  # a broker that has just come back has its subscribers still to come
 IDLE_CHECK_S = 0.5
 RETRY_S = 0.5
 FROZEN_AFTER_S = 3.0  # with no acknowledgement
@@ -168,6 +169,7 @@ class Publisher:
             self._backlog = sorted([*self._backlog, spilled])
 
     async def _send_backlog(self, connection: Connection) -> None:
+        await asyncio.sleep(BACKLOG_AFTER_S)
         while True:
             if not self._backlog:
                 await asyncio.sleep(IDLE_CHECK_S)

@@ -45,7 +45,10 @@ class Venue:
     http: Listen
     mqtt: Listen | None  # of the built-in broker; None for an outside one
     journal: Path
-    cures: tuple[str, str] = ("Set another [http] listen", "Set another [mqtt] listen")
+    cures: tuple[str, str] = (
+        "Set another [http] listen",
+        "Set another [mqtt] listen, or name that broker in [mqtt] broker",
+    )
 
     @staticmethod
     def of(project: Project) -> "Venue":
@@ -81,9 +84,7 @@ async def serve(
         folder = stack.enter_context(contextlib.closing(Folder(venue.journal)))
         listener = stack.enter_context(listening(venue.http, "The dashboard", venue.cures[0]))
         if venue.mqtt:
-            listening(
-                venue.mqtt, "The built-in broker", f"{venue.cures[1]}, or name the other in [mqtt] broker"
-            ).close()
+            listening(venue.mqtt, "The built-in broker", venue.cures[1]).close()
         broker = Broker(venue.mqtt, vessel, folder) if venue.mqtt else None
         access = broker.access if broker else outside_broker(project.config.mqtt, project.folder)
         if broker:

@@ -50,13 +50,14 @@ class DeviceReader:
         self._intervals_s: deque[float] = deque(maxlen=INTERVALS_KEPT)
         self._heard_s = -math.inf
         self._opened_s = 0.0
+        self._stopped = False
         self._problem: str | None = ""
         self.tried = asyncio.Event()
 
     def mark_event(self, message: Message, _: Record) -> None:
         if message["type"] == "event" and (mark := self._device.event_mark(message["number"], message["text"])):
             link = next(iter(self._links), None)
-            if not (link and link.write(mark)):
+            if not (link and link.write(mark)) and not self._stopped:
                 log.warning("%s: event %d could not be marked on it", self._device.name, message["number"])
 
     async def run(self) -> None:
@@ -69,6 +70,7 @@ class DeviceReader:
                     self.tried.set()
                 await asyncio.sleep(RETRY_S)
         finally:
+            self._stopped = True
             self._close()
 
     def _seems_dead(self) -> bool:

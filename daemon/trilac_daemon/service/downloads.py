@@ -24,7 +24,7 @@ MAX_ON_DISK = 4  # counting those that slow clients are still fetching
 MAX_LINES = 200
 PATIENCE_S = 1800.0
 POLL_S = 0.1
-LOWEST_PRIORITY = 19
+NICENESS = 5  # enough for the daemon to come first, yet a busy computer does not starve the export
 _STATUS = {1: 404, 2: 422}  # by exit code
 
 Words = Annotated[str, Query(max_length=200, pattern=r"^[^\x00]*$")]
@@ -94,7 +94,7 @@ async def _run(arguments: list[str], log: Path, request: Request) -> None:
     try:
         if sys.platform != "win32":
             with contextlib.suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, child.pid, LOWEST_PRIORITY)
+                os.setpriority(os.PRIO_PROCESS, child.pid, NICENESS)
                 Path(f"/proc/{child.pid}/oom_score_adj").write_text("1000")  # if memory runs out, end it and not us
         for _ in range(round(PATIENCE_S / POLL_S)):
             if child.poll() is not None or await request.is_disconnected():

@@ -86,6 +86,7 @@ class RunningSurvey:
                     outlet(message, record)
                 except Exception:
                     self._note_failure()
+        self.writer.published()
         if not self.replayed and not self._stopped:
             self._set_timer()
 

@@ -53,7 +53,6 @@ class Watch:
         writer = self._survey.writer
         yield Figure("journal_unfiled_bytes", "Held in memory until the disk has them", writer.unfiled_bytes)
         yield Figure("journal_lost_total", "Records for which neither disk nor memory had room", writer.lost)
-        yield Figure("journal_late_total", "Times that messages went out ahead of the disk", writer.published_ahead)
         yield Figure("mqtt_up", "1 while the broker answers", self._publisher.problem is None)
         yield Figure("mqtt_behind_records", "Journal records past the broker's place", writer.last_id - writer.sent_id)
         yield Figure("defects_total", "Errors in Trilac itself; see the log", self._survey.failures)

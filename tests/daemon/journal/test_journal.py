@@ -92,14 +92,16 @@ def test_the_tail_is_read_and_a_torn_end_is_not(tmp_path, broken_disk):
         for second in range(5):
             post(MIDNIGHT_S + second)
     assert seqs(tmp_path) == [1, 2, 3, 4, 5]
-    tail = max(tmp_path.glob("tail-*"), key=lambda path: b'"seq":5' in path.read_bytes())
+    (tmp_path / "tail-in-memory").unlink()
+    assert seqs(tmp_path) == [1, 2, 3, 4, 5]
+    tail = max(tmp_path.glob("tail-?"), key=lambda path: b'"seq":5' in path.read_bytes())
     tail.write_bytes(tail.read_bytes().replace(b'"seq":5', b'"seq":\0'))
     assert seqs(tmp_path) == [1, 2, 3, 4]
     broken_disk()
     with writing(tmp_path, MIDNIGHT_S + 9) as (post, _):
         post(MIDNIGHT_S + 9)
     assert seqs(tmp_path) == [1, 2, 3, 4, 6]
-    assert not list(tmp_path.glob("tail-*"))
+    assert not list(tmp_path.glob("tail-?"))
 
 
 def test_memory_for_a_failed_disk_is_bounded_and_the_loss_is_counted(tmp_path, broken_disk):

@@ -12,14 +12,7 @@ import threading
 from tests.support.cli import messages, trilac
 from tests.support.service import ON_A_DISK_THAT_STALLS, Daemon, Subscriber, wait_for
 from tests.support.vessel import epoch, epochs, survey, unbroken
-
-# A loaded test machine can hold a thread up for longer than the daemon waits before it blames the disk.
-WITH_ENDLESS_PATIENCE = """
-from trilac_daemon.cli.main import main
-from trilac_daemon.journal import tail
-tail.MAX_WAIT_S = 60
-main()
-"""
+from trilac_daemon.journal.days import find_days
 
 
 def exported(journal, kind=None):
@@ -28,12 +21,16 @@ def exported(journal, kind=None):
     return messages(result.stdout, kind)
 
 
+def copied(journal, elsewhere):
+    """What the disk alone holds."""
+    return shutil.copytree(journal, elsewhere, ignore=shutil.ignore_patterns("tail-in-memory", "*-shm"))
+
+
 def test_after_kill_9_the_journal_has_all_that_was_received_and_replays_it(tmp_path, pty, mosquitto):
     numbers = itertools.count()
-    command = [sys.executable, "-c", WITH_ENDLESS_PATIENCE]
     with (
         Subscriber(mosquitto.port) as subscriber,
-        Daemon(tmp_path, survey(pty.path), mosquitto, command=command) as daemon,
+        Daemon(tmp_path, survey(pty.path), mosquitto) as daemon,
     ):
         for count in (30, 200, 75):
             killed = threading.Event()
@@ -80,25 +77,28 @@ def test_a_full_disk_raises_the_alarm_stops_no_fix_and_loses_nothing(tmp_path, p
         assert exported(daemon.journal, "fix") == fixes
 
 
-def test_a_stalled_disk_stops_no_fix_and_no_seq_is_reused_even_if_it_never_recovers(tmp_path, pty, mosquitto):
+def test_a_stalled_disk_stops_no_fix_and_loses_none_even_if_the_daemon_is_killed_meanwhile(tmp_path, pty, mosquitto):
     command = [sys.executable, "-c", ON_A_DISK_THAT_STALLS]
     with (
         Subscriber(mosquitto.port) as subscriber,
         Daemon(tmp_path, survey(pty.path), mosquitto, command=command) as daemon,
     ):
+        wait_for(lambda: find_days(daemon.journal), "the day's file")
         (tmp_path / "stall").touch()
         pty.write(epochs(0, 5))
         fixes = subscriber.wait("fix", 5)
         assert "stopped answering" in wait_for(lambda: daemon.alarms().get("journal-failed"), "the alarm")["text"]
         assert daemon.get("/api/messages?type=fix") == fixes
-        assert exported(daemon.journal, "fix") == []
+        assert exported(copied(daemon.journal, tmp_path / "stalled"), "fix") == []
         (tmp_path / "stall").unlink()
-        wait_for(lambda: exported(daemon.journal, "fix") == fixes, "the recovery")
+        wait_for(lambda: "journal-failed" not in daemon.alarms(), "the recovery")
+        assert exported(copied(daemon.journal, tmp_path / "recovered"), "fix") == fixes
 
         (tmp_path / "stall").touch()
         pty.write(epochs(5, 10))
         subscriber.wait("fix", 10)
         daemon.kill()
+        assert exported(daemon.journal, "fix") == subscriber.of("fix")
         (tmp_path / "stall").unlink()
         daemon.start()
         pty.write(epoch(10))
@@ -108,13 +108,13 @@ def test_a_stalled_disk_stops_no_fix_and_no_seq_is_reused_even_if_it_never_recov
 
 def test_after_a_power_cut_the_filed_records_remain_and_seq_jumps(tmp_path, pty, mosquitto):
     def filed():
-        with contextlib.closing(sqlite3.connect(max(daemon.journal.glob("*.sqlite")))) as database:
+        with contextlib.closing(sqlite3.connect(find_days(daemon.journal)[-1].path)) as database:
             return database.execute("SELECT max(seq) FROM messages WHERE type = 'fix'").fetchone()[0]
 
     with Subscriber(mosquitto.port) as subscriber:
         with Daemon(tmp_path, survey(pty.path), mosquitto) as daemon:
             pty.write(epochs(0, 5))
-            wait_for(lambda: any(daemon.journal.glob("*.sqlite")) and subscriber.of("fix") and filed() == 5, "filing")
+            wait_for(lambda: find_days(daemon.journal) and filed() == 5, "filing")
             # What was synced, and nothing that was in memory: a copy elsewhere has no counters.
             daemon.process.send_signal(signal.SIGSTOP)
             shutil.copytree(

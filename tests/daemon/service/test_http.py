@@ -36,6 +36,7 @@ def test_foreign_pages_and_oversized_requests_are_refused(tmp_path, pty):
         assert daemon.request("POST", "/api/actions", content=iter([b"{}"])).status_code == 411
         for bad, words in [
             ({**MARK, "text": "x" * 201}, "200 characters"),
+            ("mark-event", "a JSON object"),
             ({"action": "scuttle"}, "mark-event"),
             ({"action": "set-station", "name": "Z", "enabled": False}, "Z"),
         ]:

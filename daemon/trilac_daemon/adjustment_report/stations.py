@@ -33,6 +33,8 @@ def station_file(result: Adjustment, report: Fields, marks: Sequence[NetworkMark
     lines.append(csv_line(HEADER.split()))
     lines += [csv_line(_row(described.get(name, NetworkMark(Mark(name))), placed[name])) for name in names]
     warnings = []
+    if not test or test.factor > test.highest:
+        warnings.append(f"the stations come from an adjustment that {'fails its test' if test else 'nothing checks'}")
     if not grid:
         warnings.append("the stations are on a plane with no crs; the survey's crs must be the grid of the control")
     if result.defect:

@@ -59,12 +59,11 @@ def _solve(equations: Equations) -> Solution:
 def _best(equations: Equations, approximate: bool) -> Solution:
     """Every start that the observations allow is adjusted. If two fit alike, neither is chosen."""
     network = equations.network
-    starts, unplaced = find_starts(network, approximate)
-    if not unplaced:
-        _refuse_coincident(equations, starts[0])
+    starts, obstacle = find_starts(network, approximate)
+    _refuse_coincident(equations, starts[0])
     datum = find_datum(equations, starts[0])
-    if unplaced:
-        raise NoSolutionError(f"no starting coordinates were found for {listed(unplaced)}; give approximate ones")
+    if obstacle:
+        raise NoSolutionError(obstacle)
     solutions, failure = [], None
     for start in starts:
         try:
@@ -85,6 +84,8 @@ def _best(equations: Equations, approximate: bool) -> Solution:
         raise NoSolutionError(
             f"mirror solutions fit {listed(names)} equally well: {network.points[point].name} is at {here} or at "
             f"{there}; give its approximate coordinates, or add an observation that tells them apart"
+            + ". Both fit badly, so look for a blunder too"
+            * (factor > WILD_FACTOR)
         )
     return best
 

@@ -71,8 +71,9 @@ def _free_motions(design: sparse.csr_array, coordinates: int) -> Floats:
     scales = np.ones(size)
     scales[coordinates:] = 1 / np.sqrt(design[:, coordinates:].power(2).sum(axis=0))
     design = design @ sparse.diags_array(scales)
-    trials = np.eye(size)
-    if size > TRIAL_MOTIONS:
+    if size <= TRIAL_MOTIONS:
+        trials = np.eye(size)
+    else:
         normal = design.T @ design
         factor = factorise(normal + sparse.diags_array(SHIFT * (1 + normal.diagonal())))
         trials = np.random.default_rng(0).normal(size=(size, TRIAL_MOTIONS))

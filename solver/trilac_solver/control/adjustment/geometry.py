@@ -95,7 +95,9 @@ class Earth(Plane):
             return length_m, partials
         curvature = cos[:, 0] ** 2 / self._meridian_m[at] + sin[:, 0] ** 2 / self._prime_m[at]
         raised = 1 + curvature * (self.xyz[at, 2] + self.xyz[to, 2]) / 2
-        return length_m * raised, partials * raised[:, None, None]
+        partials *= raised[:, None, None]
+        partials[:, :, 2] = (length_m * curvature / 2)[:, None]
+        return length_m * raised, partials
 
     def _in_space(self, kind: Kind, at: Indices, to: Indices, lifts_m: Floats) -> tuple[Floats, Floats]:
         near, far = self.frames[at], self.frames[to]

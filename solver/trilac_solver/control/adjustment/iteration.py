@@ -13,6 +13,8 @@ from trilac_solver.control.adjustment.normals import Normals
 from trilac_solver.errors import NoSolutionError
 
 SETTLED_M = 1e-5
+SETTLED_GAIN = 1e-10  # for a network so weak that rounding moves it further: the step is 1e-5 of a sigma
+LOST_GAIN = 1e-6  # of the misfit: a gain this small may be lost in rounding
 MAX_ITERATIONS = 100  # a sound network takes three or four; a gross blunder makes convergence linear
 MAX_HALVINGS = 20
 LINEAR_M = 1e-3  # a step this short is taken on trust, since rounding may hide what it gains
@@ -43,7 +45,9 @@ def iterate(equations: Equations, start: Floats, datum: Datum) -> Solution:
         return now
     for count in range(1, MAX_ITERATIONS + 1):
         weighted = now.design.T @ equations.weights
-        step = Normals(weighted @ now.design, datum.conditions).solve(-(weighted @ now.residuals))
+        pull = -(weighted @ now.residuals)
+        step = Normals(weighted @ now.design, datum.conditions).solve(pull)
+        gain = abs(step @ pull)  # the fall in vᵀPv that the step promises
         longest_m = np.abs(step[: equations.coordinates]).max(initial=0.0)
         for share in 0.5 ** np.arange(MAX_HALVINGS):
             xyz = now.space.xyz.copy()
@@ -57,9 +61,11 @@ def iterate(equations: Equations, start: Floats, datum: Datum) -> Solution:
             if trial.misfit <= now.misfit or longest_m < LINEAR_M or (count <= 2 and _modest(now, share * longest_m)):
                 break
         else:
+            if gain < LOST_GAIN * max(1.0, now.misfit):
+                return now
             break
         now = trial
-        if longest_m < SETTLED_M:
+        if longest_m < SETTLED_M or gain < SETTLED_GAIN:
             return now
     worst = equations.network.observations[int(np.argmax(np.abs(first.residuals) / equations.sigmas))]
     raise NoSolutionError(

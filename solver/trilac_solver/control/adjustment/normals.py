@@ -71,14 +71,16 @@ def _select(factor: sparse.csc_array, pivots: Floats, wanted: sparse.csc_array) 
     blocks: dict[int, Floats] = {}
     for j in reversed(range(size)):
         front, span = fronts[j], slice(factor.indptr[j], factor.indptr[j + 1])
-        block, column = np.zeros((len(front), len(front))), np.zeros(len(front))
+        block, column = np.empty((len(front), len(front))), np.zeros(len(front))
         filled = factor.data[span] != 0
         column[front.searchsorted(factor.indices[span][filled])] = factor.data[span][filled]
         if len(front) > 1:
-            parent = front[1]
-            within = fronts[parent].searchsorted(front[1:])
-            block[1:, 1:] = blocks[parent].take(within, 0).take(within, 1)
-            block[0, 1:] = block[1:, 0] = -block[1:, 1:] @ column[1:]
+            parent, below = front[1], blocks[front[1]]
+            if len(below) >= len(front):
+                within = fronts[parent].searchsorted(front[1:])
+                below = below.take(within, 0).take(within, 1)
+            block[1:, 1:] = below
+            block[0, 1:] = block[1:, 0] = -(below @ column[1:])
             if children[parent][0] == j:
                 del blocks[parent]
         block[0, 0] = 1 / pivots[j] - column[1:] @ block[0, 1:]

@@ -12,17 +12,17 @@ from trilac_solver.control.adjustment.links import NORTH, Links
 from trilac_solver.control.adjustment.loci import ROUGH
 from trilac_solver.control.adjustment.network import CONTROL, Flags, Floats, Network, listed
 from trilac_solver.control.adjustment.sketch import Option, Sketch, by_slopes, fork, grow_heights, grow_plan
-from trilac_solver.errors import InputError, NoSolutionError
+from trilac_solver.errors import InputError
 
 ANY_LENGTH_M = 1000.0
 MAX_SEEDS = 200  # lines on which a frame of its own is tried, each time that growth stops
 
 
-def find_starts(network: Network, approximate: bool) -> tuple[list[Floats], list[str]]:
-    """Every plausible set of coordinates, and the points that could not be placed.
+def find_starts(network: Network, approximate: bool) -> tuple[list[Floats], str]:
+    """Every plausible set of coordinates, and words for why they will not do, if they will not.
 
-    Those are put at random, which serves to find what they lack. Without `approximate`, only the coordinates that
-    bear on the datum are believed.
+    A point that cannot be placed is put at random, which serves to find what it lacks. Without `approximate`, only
+    the coordinates that bear on the datum are believed.
     """
     given = _given(network, approximate)
     known = ~np.isnan(given)
@@ -37,12 +37,17 @@ def find_starts(network: Network, approximate: bool) -> tuple[list[Floats], list
             start[point, :2] = place.imag, place.real
         start[list(sketch.heights), 2] = list(sketch.heights.values())
     lost = np.isnan(starts[0]) & needed
-    if sketches[0].crowded and not lost.any():
-        doubtful = [network.points[point].name for point in np.flatnonzero((np.ptp(starts, axis=0) > 0.01).any(axis=1))]
-        raise NoSolutionError(f"many mirror solutions fit {listed(doubtful)}; give approximate coordinates for them")
+    unplaced, doubtful = (
+        listed([network.points[point].name for point in np.flatnonzero(flags.any(axis=1))])
+        for flags in (lost, np.ptp(starts, axis=0) > 0.01)
+    )
+    obstacle = ""
+    if unplaced:
+        obstacle = f"no starting coordinates were found for {unplaced}; give approximate ones"
+    elif sketches[0].crowded:
+        obstacle = f"many mirror solutions may fit {doubtful or 'the new points'}; give approximate coordinates"
     scatter = np.random.default_rng(0).normal(size=given.shape) * ANY_LENGTH_M
-    filled = [np.where(np.isnan(start), centre + scatter * needed, start) for start in starts]
-    return filled, [network.points[point].name for point in np.flatnonzero(lost.any(axis=1))]
+    return [np.where(np.isnan(start), centre + scatter * needed, start) for start in starts], obstacle
 
 
 def _given(network: Network, approximate: bool) -> Floats:

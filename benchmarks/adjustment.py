@@ -1,0 +1,62 @@
+"""Adjusting 2,000 stations from a table with no approximate coordinates, beside one dense inversion of that size."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from math import degrees, dist
+from pathlib import Path
+
+from tests.support.networks import mesh, network
+
+ROWS, COLUMNS = 40, 50
+FIXED = ("0.0", "0.49", "39.0", "39.49")
+CASES = {"plan": ("horizontal", "direction"), "3D": ("slope", "zenith", "direction"), "distances": ("horizontal",)}
+DENSE = "import numpy as np; np.linalg.inv(np.eye({0}) + np.ones(({0}, {0})))"
+
+
+def measured(*args):
+    """What it prints, its CPU seconds and its peak megabytes."""
+    with subprocess.Popen([sys.executable, *args], stdout=subprocess.PIPE) as child:
+        output = child.stdout.read()
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(f"{' '.join(args)} failed")
+    return output, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def write_tables(folder, kinds):
+    truth, sights = mesh(ROWS, COLUMNS, kinds)
+    rows = ["kind,from,to,value,sigma"]
+    for seen in network(truth, FIXED, sights, noise=1).observations:
+        angular = seen.kind in ("direction", "zenith")
+        value, sigma = (degrees(seen.value) % 360, degrees(seen.sigma) * 3600) if angular else (seen.value, seen.sigma)
+        rows.append(f"{seen.kind},{seen.at},{seen.to},{value:.8f},{sigma:.4f}")
+    marks = [f"{name},{','.join(map(str, truth[name]))},yes" for name in FIXED]
+    (folder / "observations.csv").write_text("\n".join(rows))
+    (folder / "marks.csv").write_text("\n".join(["name,easting,northing,height_m,fixed", *marks]))
+    return truth
+
+
+def main():
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    for name, kinds in CASES.items():
+        with tempfile.TemporaryDirectory() as folder:
+            truth = write_tables(Path(folder), kinds)
+            arguments = [f"{folder}/observations.csv", "--marks", f"{folder}/marks.csv", "--refraction", "1", "--json"]
+            output, cpu_s, megabytes = measured("-m", "trilac_daemon", "control", "adjust", *arguments)
+        report = json.loads(output)
+        worst_m = max(dist((one["easting"], one["northing"]), truth[key][:2]) for key, one in report["points"].items())
+        _, dense_s, dense_mb = measured("-c", DENSE.format(report["unknowns"]))
+        print(
+            f"{name}: {len(truth)} stations, {len(report['observations'])} observations, {report['unknowns']} unknowns; "
+            f"variance factor {report['variance_factor']:.3f}, worst error {1000 * worst_m:.0f} mm\n"
+            f"  whole command {cpu_s:.1f} s of CPU, {megabytes:.0f} MB; numpy's dense inverse alone {dense_s:.1f} s, "
+            f"{dense_mb:.0f} MB; ratio of times {cpu_s / dense_s:.2f}",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -10,7 +10,7 @@ const { metafile } = await build({
   bundle: true,
   minify: true,
   metafile: true,
-  target: ["chrome100", "firefox100", "safari16"],
+  target: ["chrome106", "firefox115", "safari16.4"],
   loader: { ".woff2": "file" },
   logLevel: "warning",
 });

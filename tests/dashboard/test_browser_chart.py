@@ -36,8 +36,8 @@ def nmea(*bodies):
     return "".join(f"${body}*{reduce(int.__xor__, body.encode()):02X}\r\n" for body in bodies).encode()
 
 
-def gnss_epoch(lat, lon, heading_deg=0, sigmas="1,1,0,1,1"):
-    clock = time.strftime("%H%M%S", time.gmtime()) + f"{time.time() % 1:.2f}"[1:]
+def gnss_epoch(lat, lon, heading_deg=0, sigmas="1,1,0,1,1", clock=None):
+    clock = clock or time.strftime("%H%M%S", time.gmtime()) + f"{time.time() % 1:.2f}"[1:]
     north = f"{int(abs(lat)):02}{abs(lat) % 1 * 60:010.7f},{'NS'[lat < 0]}"
     east = f"{int(abs(lon)):03}{abs(lon) % 1 * 60:010.7f},{'EW'[lon < 0]}"
     gga = f"GPGGA,{clock},{north},{east},1,09,1.0,0.0,M,0.0,M,,"
@@ -199,3 +199,30 @@ def test_the_palmers_gnss_is_on_the_map(browser, tmp_path):
         expected = Transformer.from_crs(4326, 32728).transform(lat, lon)
         assert (display.number("#easting"), display.number("#northing")) == pytest.approx(expected, abs=2)
         wait_for(lambda: len(display.pixels("--track", "#trail")) > 100, "the track")
+
+
+def test_a_line_is_ticked_only_when_it_was_run_from_end_to_end(browser, tmp_path):
+    lines = ["name,easting,northing", "whole,500000,0", "whole,500000,300", "part,500100,300", "part,500100,0"]
+    (tmp_path / "lines.csv").write_text("\n".join(lines))
+    (tmp_path / "route.csv").write_text("name,easting,northing\npipe,500110,-100\npipe,500110,400")
+    tables = GNSS + 'geodesy.crs = "EPSG:32631"\nsurvey.pipeline = "route.csv"\nsurvey.towfish.layback_m = 60\n'
+    (tmp_path / "pipe.toml").write_text(tables)
+    (tmp_path / "lines.toml").write_text(tables + 'survey.lines = "lines.csv"')
+    turn = [(500_050 - 50 * math.cos(step / 10), 330 + 50 * math.sin(step / 10)) for step in range(32)]
+    path = [(500_000, y) for y in range(-50, 330, 5)] + turn + [(500_100, y) for y in range(330, 149, -5)]
+    to_wgs84 = Transformer.from_crs(32631, 4326).transform
+    with (tmp_path / "gps.log").open("wb") as log:
+        for second, point in enumerate(path):
+            clock = f"12{second // 60:02}{second % 60:02}"
+            log.write(gnss_epoch(*to_wgs84(*point), clock=clock).split(b"\n", 1)[1])
+
+    with replaying(tmp_path, "lines.toml", "gps=gps.log") as daemon, Display(browser, daemon.url) as display:
+        display.expect("#alarm-bar").to_contain_text("Replay ended")
+        labels = display.wait_for_labels("whole ✓", "part", "Towfish")
+        assert math.dist(labels["Towfish"], display.grid_to_pixel()(500_100, 210)) < 50
+
+    # With no lines the helm follows the pipeline, here against its KP.
+    with replaying(tmp_path, "pipe.toml", "gps=gps.log") as daemon, Display(browser, f"{daemon.url}/#helm") as display:
+        display.expect("#alarm-bar").to_contain_text("Replay ended")
+        display.expect("#bearing .value").to_have_text("180°")
+        assert display.number("#to-go .value") == pytest.approx(250, abs=2)

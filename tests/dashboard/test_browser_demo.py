@@ -1,5 +1,6 @@
 """Every view and action of the dashboard, on the demo."""
 
+import math
 import signal
 
 import pytest
@@ -132,3 +133,73 @@ def test_an_alarm_sounds_until_it_is_acknowledged_with_the_token(browser, tmp_pa
             display.press("Continuar")
             display.expect("#alarms").to_contain_text("Reconocida")
             assert daemon.alarms()["device-silent"]["acknowledged"]
+
+
+def test_a_line_is_chosen_reversed_and_given_back(browser, demo):
+    with Display(browser, f"{demo.url}/#helm") as display:
+        chooser = display.page.get_by_label("Choose a line")
+        chooser.select_option(label="L07")
+        display.expect(".line-name option:checked").to_have_text("L07")
+        chooser.select_option(label="L07, as drawn")
+        display.expect("#bearing .value").to_have_text("075°")
+        chooser.select_option(label="L07, reversed")
+        display.expect("#bearing .value").to_have_text("255°")
+        assert demo.get("/api/messages?type=position&limit=5000")[-1]["line"]["name"] == "L07"
+        chooser.select_option(label="Automatic")
+        display.expect(".line-name option:checked").not_to_have_text("L07")
+
+
+def test_marks_are_made_with_one_key_and_a_later_browser_sees_them(browser, demo):
+    with Display(browser, demo.url) as display:
+        display.page.get_by_label("Text for the next mark").fill("<i>net</i>")
+        display.page.keyboard.press("Escape")
+        display.page.keyboard.press("e")
+        display.expect("#notice").to_contain_text("Event")
+        display.page.get_by_label("Target's side").select_option("port")
+        display.page.get_by_label("Target's range").press_sequentially("42,5")  # digits are not shortcuts here
+        display.page.keyboard.press("Escape")
+        display.page.keyboard.press("t")
+        display.expect("#notice").to_contain_text("Target")
+        event, target = [one for one in demo.get("/api/messages?type=event") if one["kind"] in ("manual", "target")]
+        assert (event["text"], target["text"]) == ("<i>net</i>", "Target 42.5 m to port")
+
+        display.page.reload()
+        labels = display.wait_for_labels(f"{event['number']} <i>net</i>", "L03")
+        assert any(text.startswith("KP 0.") for text in labels)
+        display.expect("#depths").to_contain_text("Depth")
+        display.page.keyboard.press("4")
+        display.expect("#events td.text").to_contain_text(["Target 42.5 m to port", "<i>net</i>"])
+
+
+def test_an_export_is_downloaded(browser, demo):
+    with Display(browser, f"{demo.url}/#log") as display:
+        display.page.get_by_label("What to export").select_option(label="Last 1 h")
+        with display.page.expect_download() as download:
+            display.press("XYZ")
+        assert download.value.suggested_filename.endswith(".xyz")
+        first = demo.get("/api/messages?type=sounding")
+        rows = [line.split() for line in download.value.path().read_text().splitlines() if line[0].isdigit()]
+        eastings = [one["grid"]["easting"] for one in first if one["grid"]]
+        assert min(abs(float(rows[0][0]) - easting) for easting in eastings) < 0.01
+
+
+def test_the_chart_is_worked_from_the_keyboard(browser, demo):
+    with Display(browser, demo.url) as display:
+        display.wait_for_labels("A", "B", "C", "D", canvas="#overview canvas")
+        display.wait_for_labels("GNSS", "Ranges", canvas="#close-up canvas")
+        display.page.keyboard.press("0")
+        display.expect("#overview").to_have_count(0)
+        display.page.get_by_label("Layers").click()
+        display.page.get_by_label("Predicted accuracy").check()
+        display.wait_for_labels("±2 m")
+        display.page.locator("#map").focus()
+        to_pixel = display.grid_to_pixel()
+        pixel_m = 1000 / (to_pixel(1000, 0)[0] - to_pixel(0, 0)[0])
+        for key in ("m", "Enter", "ArrowRight", "Enter"):
+            display.page.keyboard.press(key)
+        display.expect("#measure").to_contain_text("090.")
+        assert display.number("#measure") == pytest.approx(80 * pixel_m, rel=0.01)
+        display.page.keyboard.press("f")
+        box = display.page.locator("#map").bounding_box()
+        middle = (box["width"] / 2, box["height"] / 2)
+        wait_for(lambda: any(math.dist(pixel, middle) < 6 for pixel in display.pixels("--vessel")), "following")

@@ -100,8 +100,8 @@ def test_fifty_vessels_in_two_grids_astride_the_antimeridian(browser, shore):
 
 
 def test_the_helm_says_which_way_to_steer(browser, shore):
-    def shows(words, offset_m, heading_deg=90, **fields):
-        line = {"name": "L7", "offset_m": offset_m, "along_m": 100, "to_go_m": 1234, "bearing_deg": 90}
+    def shows(words, offset_m, heading_deg=90, to_go_m=1234, **fields):
+        line = {"name": "L7", "offset_m": offset_m, "along_m": 100, "to_go_m": to_go_m, "bearing_deg": 90}
         moving = {"speed_mps": 1852 / 3600 * 6, "course_deg": 94, "heading_deg": heading_deg, "line": line}
         pipeline = {"name": "P", "kp_km": 12.345, "offset_m": -3}
         depth = {"device": "s", "depth_m": 17.26, "measured_m": 16, "flags": [], "lat": None, "lon": None, "grid": None}
@@ -126,6 +126,8 @@ def test_the_helm_says_which_way_to_steer(browser, shore):
         assert shows("Steer right 250 m", -250) == (False, True, 1)
         assert shows("Steer right 4.2 m Heading against the line", 4.2, heading_deg=270) == (False, True, 1)
         assert shows("On line 0.1 m", 0.1)[:2] == (False, False)
+        shows("Steer left 3.0 m End of line", 3, to_go_m=-20)
+        assert shows("End of line", 30, heading_deg=340, to_go_m=-20)[:2] == (False, False)
         shows("Steer left 3.0 m Predicted", 3, source="predicted")
         display.expect(".order").to_have_text("Stale position")
 

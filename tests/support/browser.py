@@ -83,7 +83,7 @@ class Display:
 
     def __exit__(self, *_):
         self.context.close()
-        assert not self.faults
+        assert not self.faults, self.faults
 
     def expect(self, selector):
         return expect(self.page.locator(selector))

@@ -18,8 +18,8 @@ export function multiples(from: number, to: number, spacing: number): number[] {
 
 export const digitsFor = (spacing: number): number => Math.max(0, Math.ceil(-Math.log10(spacing) - 1e-9));
 
-function projected({ extent, resolution }: Sheet): [Gridline[], Gridline[]] {
-  const spacing = roundUp(LEAST_SPACING_PX * resolution);
+function projected({ extent, resolution, width }: Sheet): [Gridline[], Gridline[]] {
+  const spacing = roundUp(Math.min(LEAST_SPACING_PX, width / 5) * resolution);
   const along = (from: number, to: number, axis: string) =>
     multiples(from, to, spacing).map((at) => ({ at, text: `${grouped(at, digitsFor(spacing))} ${axis}` }));
   return [along(extent[0], extent[2], "E"), along(extent[1], extent[3], "N")];

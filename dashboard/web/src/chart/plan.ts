@@ -7,6 +7,10 @@ import { digitsFor, multiples } from "./gridlines";
 import { between, type Sheet } from "./sheet";
 
 const LEAST_TICK_PX = 70;
+const TICK: Point[] = [
+  [-7, 0],
+  [7, 0],
+];
 const ARROW: Point[] = [
   [0, -9],
   [6, 5],
@@ -14,21 +18,30 @@ const ARROW: Point[] = [
   [-6, 5],
 ];
 
-/** To do is dashed, done is solid and ticked, and the line being steered is heavy and has an arrow. */
+/** To do is dashed, done is solid and ticked, and the line being steered is a lane with arrows. */
 export function paintLines(sheet: Sheet, lines: ChartLine[], done: Set<string>, steered: OnLine | null): void {
   for (const { name, points } of lines) {
     const [isSteered, isDone] = [name === steered?.name, done.has(name)];
     const colour = isSteered ? sheet.colours.steered : sheet.colours.line;
-    const pen = { stroke: colour, width: isSteered ? 2.5 : 1, dash: isSteered || isDone ? [] : [7, 5] };
-    const pieces = sheet.line(
-      points.map((point) => sheet.pixel(point)),
-      pen,
-    );
+    const pixels = points.map((point) => sheet.pixel(point));
+    const pieces = sheet.line(pixels, {
+      stroke: colour,
+      width: isSteered ? 15 : 1,
+      dash: isSteered || isDone ? [] : [7, 5],
+    });
+    if (isSteered) {
+      // Hollowed out, so that its soundings keep their colours.
+      sheet.context.globalCompositeOperation = "destination-out";
+      sheet.paint({ stroke: colour, width: 12 });
+      sheet.context.globalCompositeOperation = "source-over";
+      sheet.paint({ stroke: colour, width: 0.6 });
+    }
     const first = pieces[0];
     if (!first) continue;
     const text = isDone ? `${name} ✓` : name;
-    const at = sheet.sees(first[0], 0) ? first[0] : between(...first, Math.min(0.5, 120 / distance(...first)));
-    sheet.label({ text, at, colour, gap: 5, rank: isSteered ? 3 : 1 });
+    const beyondPx = sheet.sees(first[0], 0) ? -14 - 3.5 * text.length : 130; // past the line's end, or else on it
+    const at = between(...first, Math.min(0.5, beyondPx / distance(...first)));
+    sheet.label({ text, at, colour: isSteered ? colour : sheet.colours.muted, rank: isSteered ? 3 : 1.3, plate: true });
     if (isSteered) paintDirection(sheet, first, steered!.bearing_deg);
   }
 }
@@ -57,16 +70,10 @@ export function paintPipeline(sheet: Sheet, { name, points, kp_km }: ChartPipeli
     const kmAt = (pixel: Point) => fromKm + ((toKm - fromKm) * distance(a, pixel)) / distance(a, b);
     for (const km of multiples(kmAt(piece[0]), kmAt(piece[1]), spacingKm)) {
       const at = between(a, b, (km - fromKm) / (toKm - fromKm));
-      sheet.shape(
-        at,
-        [
-          [-7, 0],
-          [7, 0],
-        ],
-        { stroke: colour, width: 2 },
-        Math.atan2(b[0] - a[0], a[1] - b[1]),
-      );
-      sheet.label({ text: `KP ${km.toFixed(digitsFor(spacingKm))}`, at, colour, gap: 9, rank: 1.2 });
+      const angle = Math.atan2(b[0] - a[0], a[1] - b[1]);
+      sheet.shape(at, TICK, { stroke: colour, width: 2 }, angle);
+      const beside: Point = [at[0] + 32 * Math.cos(angle), at[1] + 17 * Math.sin(angle)];
+      sheet.label({ text: `KP ${km.toFixed(digitsFor(spacingKm))}`, at: beside, colour, rank: 1.2 });
     }
   }
 }

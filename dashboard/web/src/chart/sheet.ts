@@ -22,6 +22,8 @@ export interface Label {
   gap?: number;
   /** The greater is placed first, and from 2 is bold. */
   rank?: number;
+  /** For text that tends to fall on soundings. */
+  plate?: boolean;
 }
 
 export class Sheet {
@@ -127,7 +129,9 @@ export class Sheet {
   }
 
   writeLabels(): void {
-    for (const { text, at, colour, gap, rank = 0 } of this.labels.sort((a, b) => (b.rank ?? 0) - (a.rank ?? 0))) {
+    for (const { text, at, colour, gap, plate, rank = 0 } of this.labels.sort(
+      (a, b) => (b.rank ?? 0) - (a.rank ?? 0),
+    )) {
       const weight = rank >= 2 ? 650 : 500;
       this.context.font = font(11.5, weight);
       const [w, h] = [this.context.measureText(text).width / 2 + 3, 8];
@@ -144,6 +148,11 @@ export class Sheet {
         .find(([x, y]) => this.isFree([x - w, y - h, x + w, y + h]));
       if (!spot) continue;
       this.reserve([spot[0] - w, spot[1] - h, spot[0] + w, spot[1] + h]);
+      if (plate) {
+        this.context.beginPath();
+        this.context.roundRect(spot[0] - w, spot[1] - h, 2 * w, 2 * h, 4);
+        this.paint({ fill: this.colours.sea });
+      }
       this.write(text, spot, colour, weight);
     }
   }

@@ -1,6 +1,7 @@
 /** What the operator asks of the daemon, and its answer in words. */
 
 import type { Action, ActiveAlarm, MarkTarget } from "../schema";
+import { eventDoubt } from "../text/format";
 import { t } from "../text/translate";
 import { post, Refusal } from "./api";
 import type { Session } from "./session";
@@ -44,7 +45,8 @@ export class Operator {
       if (event && action.action.startsWith("mark-")) {
         this.draft.text = "";
         const done = t(event.kind === "target" ? "Target {0} marked" : "Event {0} marked", event.number);
-        this.tell(event.grid ? done : `${done}: ${t("no position")}`, !event.grid);
+        const doubt = eventDoubt(event);
+        this.tell(doubt ? `${done}: ${doubt}` : done, Boolean(doubt));
       }
     } catch (error) {
       if (error instanceof Refusal && error.status === 401) {

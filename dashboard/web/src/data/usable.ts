@@ -16,7 +16,7 @@ export function usable(message: Message): boolean {
       return devices && message.alarms.every(({ code }) => isText(code)) && message.disabled_stations.every(isText);
     }
     if (message.type === "sounding") return message.flags.every(isText);
-    if (message.type === "event") return isText(message.text);
+    if (message.type === "event") return isText(message.text) && message.flags.every(isText);
     if (message.type === "alarm") return isText(message.code);
     if (message.type === "fix" && !message.ranges.every(({ station }) => isText(station))) return false;
     const { lat, lon, grid, ellipse95 } = message;

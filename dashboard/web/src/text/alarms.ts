@@ -14,6 +14,7 @@ const HEADLINES: Record<string, Phrase> = {
   "unknown-station": "Unknown station",
   "no-position": "No position",
   "internal-error": "Internal error",
+  "lines-far": "Lines far from the vessel",
   "journal-failed": "Not recording",
 };
 

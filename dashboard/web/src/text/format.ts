@@ -1,6 +1,6 @@
 /** Numbers as a surveyor writes them. What is unknown is a dash, never a zero. */
 
-import type { Position } from "../schema";
+import type { Event, Position } from "../schema";
 import { type Phrase, t } from "./translate";
 
 type Maybe = number | null | undefined;
@@ -73,6 +73,10 @@ const SOURCES: Record<Position["source"], Phrase> = {
   predicted: "Predicted",
 };
 export const sourceName = (source: Position["source"]): string => t(SOURCES[source] ?? source);
+
+export function eventDoubt({ grid, flags }: Event): string {
+  return !grid ? t("no position") : flags.includes("stale-position") ? t("doubtful position") : "";
+}
 
 /** The least of 1, 2, 5, 10, 20... that is no less than `value`. */
 export function roundUp(value: number): number {

@@ -197,4 +197,7 @@ export const SPANISH = {
   "Last {0} h": "Últimas {0} h",
   Export: "Exportar",
   "Preparing…": "Preparando…",
+  "Lines far from the vessel": "Líneas lejos del buque",
+  "doubtful position": "posición dudosa",
+  Insets: "Recuadros",
 };

@@ -22,6 +22,7 @@ const LAYER_NAMES: Record<LayerName, Phrase> = {
   events: "Events and targets",
   accuracy: "Predicted accuracy (95%)",
   background: "Background",
+  insets: "Insets",
 };
 const LEAST_SCALE_PX = 56;
 
@@ -42,7 +43,7 @@ export function ChartView({ page }: Props) {
         {frame && (
           <>
             <Tools page={page} />
-            {vessel && !session.fleet && <Insets page={page} vessel={vessel} />}
+            {vessel && !session.fleet && shown("insets") && <Insets page={page} vessel={vessel} />}
             <Legend chart={chart} frame={frame} />
             <Cursor page={page} />
             {chart.measure && <output id="measure">{chart.measure.words(frame) ?? t("Pick two points")}</output>}
@@ -81,6 +82,7 @@ function Tools({ page }: Props) {
   const offered: Partial<Record<LayerName, unknown>> = {
     ...useful,
     track: true,
+    insets: !page.session.fleet,
     events: true,
     soundings: !page.session.fleet,
   };

@@ -1,5 +1,6 @@
 /** Choosing a line, and making marks. */
 
+import { linesDone, lineToSteer } from "../data/steering";
 import { t } from "../text/translate";
 import type { Props, VesselProps } from "./page";
 import { Icon } from "./parts";
@@ -9,7 +10,7 @@ const MAX_TEXT = 200;
 /** The list shows the line that the daemon is steering, never merely the one that was asked for. */
 export function LineChoice({ page: { session, operator }, vessel }: VesselProps) {
   const lines = session.layout?.lines ?? [];
-  const steered = vessel.position?.message.line?.name;
+  const steered = lineToSteer(session)?.name;
   if (!session.canAct || !lines.length) return <b class="line-name">{steered ?? t("No line")}</b>;
   const choose = ({ currentTarget: list }: { currentTarget: HTMLSelectElement }) => {
     const [direction, index] = list.value.split(" ");
@@ -22,6 +23,7 @@ export function LineChoice({ page: { session, operator }, vessel }: VesselProps)
     list.selectedIndex = 0;
     list.blur();
   };
+  const done = linesDone(vessel.events);
   const current = lines.findIndex(({ name }) => name === steered);
   return (
     <select class="line-name" aria-label={t("Choose a line")} onChange={choose}>
@@ -33,7 +35,7 @@ export function LineChoice({ page: { session, operator }, vessel }: VesselProps)
       {current >= 0 && <option value={`reverse ${current}`}>{t("{0}, reversed", steered!)}</option>}
       <optgroup label={t("Lines")}>
         {lines.map(({ name }, index) => (
-          <option value={`either ${index}`}>{name}</option>
+          <option value={`either ${index}`}>{done.has(name) ? `${name} ✓` : name}</option>
         ))}
       </optgroup>
     </select>

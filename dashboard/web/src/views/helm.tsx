@@ -2,8 +2,9 @@
 
 import { useRef } from "preact/hooks";
 import { change, settings } from "../data/settings";
-import { steering, turnDeg } from "../data/steering";
+import { lineToSteer, steering, turnDeg } from "../data/steering";
 import type { Vessel } from "../data/vessel";
+import type { OnLine } from "../schema";
 import { bearing, fixed, grouped, knots, length, signed, size } from "../text/format";
 import { type Phrase, t } from "../text/translate";
 import { LineChoice } from "./controls";
@@ -24,8 +25,9 @@ const DOUBTS: Record<string, Phrase> = {
 
 export function Helm({ page, vessel }: VesselProps) {
   const [heard, position] = [vessel.position, vessel.position?.message];
-  const { line, pipeline, course_deg: course = null } = position ?? {};
-  const offDeg = line && course !== null ? Math.round(turnDeg(line.bearing_deg, course)) : 0;
+  const line = lineToSteer(page.session);
+  const { pipeline, course_deg: course = null } = position ?? {};
+  const offDeg = line && course !== null ? turnDeg(Math.round(line.bearing_deg), Math.round(course)) : 0;
   return (
     <>
       <section class="card" id="steering">
@@ -45,7 +47,7 @@ export function Helm({ page, vessel }: VesselProps) {
             ))}
           </select>
         </header>
-        <SteeringBar vessel={vessel} />
+        <SteeringBar vessel={vessel} line={line} />
       </section>
       <div id="dials">
         <Figure id="course" of={heard} label={t("Course")} value={bearing(course)}>
@@ -86,11 +88,12 @@ export function DepthFigure({ vessel: { sounding } }: { vessel: Vessel }) {
 }
 
 /** The bar reaches from the vessel, in the middle, towards the line: steer the way it points. */
-export function SteeringBar({ vessel: { position: heard } }: { vessel: Vessel }) {
+export function SteeringBar({ vessel: { position: heard }, line }: { vessel: Vessel; line: OnLine | null }) {
   const automatic = useRef(LEAST_AUTOMATIC_M);
-  const line = heard?.message.line;
   // An old offset is no order to steer by, so it is taken away rather than greyed.
-  const steer = heard && line && !heard.stale ? steering(heard.message, line) : undefined;
+  const live = heard && line && !heard.stale ? steering(heard.message, line) : undefined;
+  const ended = (line?.to_go_m ?? 0) < 0;
+  const steer = ended && live?.wrongWay ? undefined : live; // in the turn, the line just run is no guide
   const offM = Math.abs(steer?.towardsM ?? 0);
   if (offM > automatic.current || offM < automatic.current / 6) {
     automatic.current =
@@ -104,7 +107,7 @@ export function SteeringBar({ vessel: { position: heard } }: { vessel: Vessel })
       : steer.towardsM > 0
         ? "right"
         : "left";
-  const nothing = !heard ? "No position" : heard.stale ? "Stale position" : "No line";
+  const nothing = !heard ? "No position" : heard.stale ? "Stale position" : ended ? "End of line" : "No line";
   const order = ({ none: nothing, on: "On line", left: "Steer left", right: "Steer right" } as const)[side];
   const reach = steer ? Math.min(1, offM / scaleM) * 50 : 0;
   return (
@@ -119,8 +122,11 @@ export function SteeringBar({ vessel: { position: heard } }: { vessel: Vessel })
               <span class="unit">m</span>
             </span>
           )}
-          {steer?.wrongWay && <span class="badge warning">{t("Heading against the line")}</span>}
-          {steer && heard?.message.source === "predicted" && <span class="badge warning">{t("Predicted")}</span>}
+          <span class="cautions">
+            {steer?.wrongWay && <span class="badge warning">{t("Heading against the line")}</span>}
+            {steer && ended && <span class="badge warning">{t("End of line")}</span>}
+            {steer && heard?.message.source === "predicted" && <span class="badge warning">{t("Predicted")}</span>}
+          </span>
         </div>
         <Arrow />
       </div>

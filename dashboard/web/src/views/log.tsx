@@ -4,7 +4,7 @@ import { useState } from "preact/hooks";
 import { isRoutine } from "../data/vessel";
 import type { Event } from "../schema";
 import { headline } from "../text/alarms";
-import { clock, fixed, grouped, UNKNOWN } from "../text/format";
+import { clock, eventDoubt, fixed, grouped, UNKNOWN } from "../text/format";
 import { type Phrase, t } from "../text/translate";
 import { Marks } from "./controls";
 import { Exports } from "./exports";
@@ -55,7 +55,10 @@ export function Log({ page, vessel }: VesselProps) {
                   </th>
                   <td title={event.time}>{clock(event.time)}</td>
                   <td>{t(KINDS[event.kind])}</td>
-                  <td class="text">{event.text}</td>
+                  <td class="text">
+                    {event.kind.startsWith("line-") ? event.line?.name : event.text}{" "}
+                    {eventDoubt(event) && <State tone="warning">{eventDoubt(event)}</State>}
+                  </td>
                   <td>{event.line?.name ?? UNKNOWN}</td>
                   <td class="number">{fixed(event.pipeline?.kp_km, 3)}</td>
                   <td class="number">{grouped(event.grid?.easting, 1)}</td>

@@ -1,5 +1,6 @@
 /** The numbers beside the chart. */
 
+import { lineToSteer } from "../data/steering";
 import { bearing, dms, fixed, grouped, knots, signed, size, sourceName, unitName } from "../text/format";
 import { t } from "../text/translate";
 import { LineChoice, Marks } from "./controls";
@@ -12,6 +13,7 @@ import { FixState, StationTable } from "./stations";
 export function Readout({ page, vessel }: VesselProps) {
   const { layout, canAct } = page.session;
   const [heard, position] = [vessel.position, vessel.position?.message];
+  const line = lineToSteer(page.session);
   return (
     <>
       <Where page={page} vessel={vessel} />
@@ -23,9 +25,9 @@ export function Readout({ page, vessel }: VesselProps) {
       </section>
       {Boolean(layout?.lines.length || position?.line || position?.pipeline) && (
         <Card id="line" title={t("Line")} aside={<LineChoice page={page} vessel={vessel} />}>
-          <SteeringBar vessel={vessel} />
+          <SteeringBar vessel={vessel} line={line} />
           <div class="figures">
-            <Figure of={heard} label={t("To go")} value={grouped(position?.line?.to_go_m, 0)} unit="m" />
+            <Figure of={heard} label={t("To go")} value={grouped(line?.to_go_m, 0)} unit="m" />
             {position?.pipeline && <Figure of={heard} label="KP" value={fixed(position.pipeline.kp_km, 3)} />}
             {position?.pipeline && (
               <Figure of={heard} label={t("Off pipeline")} value={signed(position.pipeline.offset_m, 1)} unit="m" />

@@ -18,7 +18,6 @@ from trilac_solver.track.noise import Cadence
 SHORT_S = 3.0  # lost replies are everyday: they raise the alarm only when they keep the unit from fixing this long
 CUT_HYSTERESIS_DEG = 2.0
 WEAK_EPOCHS = 3
-SUSPECT_EPOCHS = 5
 UNKNOWN_CODE_S = 30.0
 UNKNOWN_CODE_TIMES = 3  # one is a corrupted digit
 
@@ -53,7 +52,7 @@ class FixReport:
         self._device, self._navigator, self._stations, self._outbox = device, navigator, stations, outbox
         self._alarms, self._name = navigator.alarms, device.name
         self._fixes = Cadence()
-        self._weak_epochs, self._suspect_epochs = WEAK_EPOCHS, 0
+        self._weak_epochs = WEAK_EPOCHS
         self._unknown_s, self._unknown_times = 0.0, 0
 
     def is_failing(self, now_s: float) -> bool:
@@ -105,7 +104,6 @@ class FixReport:
         self._fixes.add(now_s)
         self._alarms.end("no-fix", self._name, "The ranges give a fix", now_s)
         self._watch_geometry(message["cut_deg"], now_s)
-        self._watch_misfit(fix, now_s)
 
     def _left_out(self, fix: EpochFix, reading: Reading, measured: Range, now_s: float) -> dict[str, Any]:
         remote = reading.remote
@@ -128,15 +126,3 @@ class FixReport:
             self._weak_epochs = 0
             if acute_deg > MIN_CUT_DEG + CUT_HYSTERESIS_DEG:
                 self._alarms.end("weak-geometry", self._name, "The angle of cut is within limits", now_s)
-
-    def _watch_misfit(self, fix: EpochFix, now_s: float) -> None:
-        step = 1 if fix.status == "suspect" else -1
-        self._suspect_epochs = min(max(self._suspect_epochs + step, 0), 2 * SUSPECT_EPOCHS)
-        if self._suspect_epochs >= SUSPECT_EPOCHS:
-            text = (
-                f"{self._name}: the ranges contradict each other, and nothing tells which is wrong; "
-                "check the calibrations, the station coordinates and sigma_m"
-            )
-            self._alarms.start("ranges-misfit", self._name, text, now_s)
-        elif not self._suspect_epochs:
-            self._alarms.end("ranges-misfit", self._name, "The ranges agree again", now_s)

@@ -62,7 +62,8 @@ class Fixing:
                 x, y, z, state = x - station[0], y - station[1], z - station[2], track.filter.state
                 length_m = hypot(x, y, z) or 1e-9
                 range_m += length_m - hypot(x - age_s * state[2], y - age_s * state[3], z)
-                variance_m2 += age_s**2 * variance_along(track.filter.block(EAST_RATE), x / length_m, y / length_m)
+                # Doubled, because the velocity has this range's own noise in it.
+                variance_m2 += 2 * age_s**2 * variance_along(track.filter.block(EAST_RATE), x / length_m, y / length_m)
                 variance_m2 += track.step_psd * age_s**3 / 3 * (x * x + y * y) / length_m**2
             else:
                 variance_m2 += (UNKNOWN_SPEED_MPS * age_s) ** 2

@@ -1,7 +1,10 @@
 """Acts on the cross-check of ranges and GNSS: raises the alarms, and decides which source the track follows."""
 
+from bisect import bisect_left
+from collections import deque
 from dataclasses import dataclass, field
 from math import hypot
+from typing import NamedTuple
 
 from trilac_daemon.engine.navigator import Feed, Navigator
 from trilac_daemon.engine.stations import Remote, Stations
@@ -12,7 +15,9 @@ from trilac_solver.track.cross_check import CrossCheck
 from trilac_solver.track.noise import Cadence, Scatter
 from trilac_solver.track.track import GATE, Antenna
 
-MAX_APART_S = 2.0  # between a range and the GNSS position that it is compared with
+MAX_GAP_S = 5.0  # between the two GNSS positions that a range is compared with
+SAME_INSTANT_S = 0.02
+MAX_POSITIONS = MAX_WAITING = 200  # some seconds of the fastest instruments
 VOUCH_S = 5.0  # a good fix speaks for the ranges this long, so one poor epoch does not hand over the track
 AGREE_S = 10.0
 FORGET_GNSS_S = 60.0  # a receiver with no fix disagrees with nothing
@@ -21,6 +26,14 @@ FORGET_RANGES_S = 600.0  # but losing the ranges does not soon make a spoofed re
 # What smoothing is credited with removing from the variance that scatters. It removes more; the rest is allowed
 # for calibration errors, which no scatter shows.
 RANGE_SMOOTHED, GNSS_SMOOTHED = 0.6, 0.75
+
+
+class Heard(NamedTuple):
+    remote: Remote
+    antenna: Antenna
+    time_s: float
+    range_m: float
+    variance_m2: float  # after smoothing
 
 
 @dataclass(slots=True, eq=False)
@@ -40,6 +53,17 @@ class Watch:
     confirmed_s: float = float("-inf")
     unsettled_s: float = 0.0
     offset_m: tuple[float, float] = (0.0, 0.0)  # from it to the range fix
+    conflict: Covariance = NONE  # that makes an ellipse about it cover the range fix too
+    lever_m2: float = 0.0  # the variance, on each axis, of the offset between the antennas
+    positions: deque[tuple[float, float, float]] = field(default_factory=lambda: deque(maxlen=MAX_POSITIONS))
+    waiting: deque[Heard] = field(default_factory=lambda: deque(maxlen=MAX_WAITING))  # for a later position
+
+    def add(self, time_s: float, lat: float, lon: float, now_s: float) -> None:
+        if time_s < self.time_s:
+            self.positions.clear()
+            self.waiting.clear()
+        self.time_s, self.heard_s, self.lat, self.lon = time_s, now_s, lat, lon
+        self.positions.append((time_s, lat, lon))
 
 
 class Integrity:
@@ -63,7 +87,7 @@ class Integrity:
         return not watch.disagrees or not self.follows_ranges(now_s)
 
     def confirms(self, watch: Watch, now_s: float) -> bool:
-        return now_s - watch.confirmed_s <= max(MAX_APART_S, 1.5 * self._epochs.interval_s)
+        return now_s - watch.confirmed_s <= max(MAX_GAP_S / 2, 1.5 * self._epochs.interval_s)
 
     def hints(self, time_s: float, antenna: Antenna, max_speed_mps: float) -> list[Hint]:
         hints = []
@@ -76,15 +100,9 @@ class Integrity:
                 hints.append(Hint(east_m + antenna.east_m, north_m + antenna.north_m, reach_m, must_agree=True))
         return hints
 
-    def compare(self, remote: Remote, antenna: Antenna, time_s: float, range_m: float, variance_m2: float) -> None:
-        x, y, z = self._navigator.stations[remote.index]
+    def compare(self, heard: Heard) -> None:
         for watch in self.watches:
-            if abs(time_s - watch.time_s) <= MAX_APART_S:
-                east_m, north_m, _ = self._as_antenna(watch, antenna, time_s)
-                own_x, own_y, own_z = self._navigator.frame.antenna(east_m, north_m, antenna.height_m)
-                length_m = hypot(own_x - x, own_y - y, own_z - z) or 1e-9
-                east, north = (own_x - x) / length_m, (own_y - y) / length_m
-                watch.check.add(remote.station.name, time_s, range_m - length_m, east, north, variance_m2)
+            watch.waiting.append(heard)
 
     def judge(self, fix: EpochFix | None, antenna: Antenna, time_s: float, now_s: float) -> None:
         """Called after each epoch of ranges."""
@@ -92,13 +110,14 @@ class Integrity:
         if fix and fix.status == "good":
             self._good.add(now_s)
         for watch in self.watches:
-            if abs(time_s - watch.time_s) > MAX_APART_S:
+            if not self._compare_waiting(watch):
                 continue
-            east_m, north_m, carried_m2 = self._as_antenna(watch, antenna, time_s)
-            if fix:
-                watch.offset_m = fix.solution.east_m - east_m, fix.solution.north_m - north_m
+            if fix and (place := self._as_antenna(watch, antenna, time_s)):
+                watch.offset_m = fix.solution.east_m - place[0], fix.solution.north_m - place[1]
+                watch.conflict = plus(reaching(*watch.offset_m), fix.solution.covariance, 3)
                 self._navigator.separation_m, self._separation_s = hypot(*watch.offset_m), now_s
-            gnss = plus((carried_m2, 0.0, carried_m2), watch.covariance, 1 - GNSS_SMOOTHED * watch.scatter.share)
+            lever = watch.lever_m2, 0.0, watch.lever_m2
+            gnss = plus(lever, watch.covariance, 1 - GNSS_SMOOTHED * watch.scatter.share)
             kind, station = watch.check.verdict(gnss, time_s, max(VOUCH_S, 3 * self._epochs.interval_s))
             watch.compared_s = now_s
             if kind != "agree":
@@ -120,7 +139,7 @@ class Integrity:
     def weigh(self, now_s: float) -> None:
         """While GNSS is followed against the ranges, nobody knows which is right: the ellipse covers both."""
         doubted = [watch for watch in self.watches if watch.disagrees and self.follows(watch, now_s)]
-        self._navigator.conflict = reaching(*doubted[0].offset_m) if doubted else NONE
+        self._navigator.conflict = doubted[0].conflict if doubted else NONE
 
     def tick(self, now_s: float) -> None:
         if now_s - self._separation_s > max(VOUCH_S, 3 * self._epochs.interval_s):
@@ -132,18 +151,35 @@ class Integrity:
                 self._agree(watch, "GNSS and the ranges can no longer be compared", now_s)
                 self.weigh(now_s)
 
-    def _as_antenna(self, watch: Watch, antenna: Antenna, time_s: float) -> tuple[float, float, float]:
-        """Where GNSS puts the ranging antenna at a nearby time, and the variance of carrying it there."""
-        navigator, ahead_s = self._navigator, time_s - watch.time_s
-        own = navigator.antenna(watch.feed.device, watch.time_s)
-        east_m, north_m, _ = navigator.frame.local(watch.lat, watch.lon)
-        east_m, north_m = east_m - own.east_m + antenna.east_m, north_m - own.north_m + antenna.north_m
-        variance_m2 = own.variance_m2 + antenna.variance_m2
-        if not navigator.track:
-            return east_m, north_m, variance_m2
-        state, p = navigator.track.filter.state, navigator.track.filter.covariance
-        variance_m2 += ahead_s * ahead_s * (p[2][2] + p[3][3])
-        return east_m + ahead_s * state[2], north_m + ahead_s * state[3], variance_m2
+    def _compare_waiting(self, watch: Watch) -> bool:
+        """A range waits for the GNSS position after it. Extrapolating would add the track's errors to the test."""
+        navigator, compared = self._navigator, False
+        while watch.waiting and watch.waiting[0].time_s <= watch.time_s + SAME_INSTANT_S:
+            remote, antenna, time_s, range_m, variance_m2 = watch.waiting.popleft()
+            if not remote.reason and (place := self._as_antenna(watch, antenna, time_s)):
+                x, y, z = navigator.frame.antenna(*place, antenna.height_m)
+                station = navigator.stations[remote.index]
+                x, y, z = x - station[0], y - station[1], z - station[2]
+                length_m, compared = hypot(x, y, z) or 1e-9, True
+                miss_m = range_m - length_m
+                watch.check.add(remote.station.name, time_s, miss_m, x / length_m, y / length_m, variance_m2)
+        return compared
+
+    def _as_antenna(self, watch: Watch, antenna: Antenna, time_s: float) -> tuple[float, float] | None:
+        """Where GNSS puts the ranging antenna at that time. Only the separation that is shown is extrapolated."""
+        navigator, positions = self._navigator, watch.positions
+        after = min(bisect_left(positions, (time_s,)), len(positions) - 1)
+        first, second = positions[max(after - 1, 0)], positions[after]
+        east_m, north_m, _ = navigator.frame.local(second[1], second[2])
+        if abs(ahead_s := time_s - second[0]) > SAME_INSTANT_S:
+            if not 0 < (span_s := second[0] - first[0]) <= MAX_GAP_S or abs(ahead_s) > MAX_GAP_S:
+                return None
+            before = navigator.frame.local(first[1], first[2])
+            east_m += (east_m - before[0]) * ahead_s / span_s
+            north_m += (north_m - before[1]) * ahead_s / span_s
+        own = navigator.antenna(watch.feed.device, time_s)
+        watch.lever_m2 = own.variance_m2 + antenna.variance_m2
+        return east_m - own.east_m + antenna.east_m, north_m - own.north_m + antenna.north_m
 
     def _disagree(self, watch: Watch, now_s: float) -> None:
         if not watch.disagrees:

@@ -7,12 +7,13 @@ from trilac_daemon.config.devices import DeviceConfig
 from trilac_daemon.engine.epochs import Epochs, Reading, timed_readings
 from trilac_daemon.engine.fix_report import FixReport
 from trilac_daemon.engine.fixing import Fixing
-from trilac_daemon.engine.integrity import RANGE_SMOOTHED, Integrity
+from trilac_daemon.engine.integrity import RANGE_SMOOTHED, Heard, Integrity
+from trilac_daemon.engine.misfit import MAX_UNIT_VARIANCE, Misfit, doubt
 from trilac_daemon.engine.navigator import FRAME_REACH_M, Navigator
 from trilac_daemon.engine.stations import Stations
 from trilac_daemon.messages import Outbox
 from trilac_drivers.observations import Ranges
-from trilac_solver.ellipse import NONE, plus, reaching
+from trilac_solver.ellipse import NONE
 from trilac_solver.errors import NoSolutionError
 from trilac_solver.ranging import mirror
 from trilac_solver.ranging.epoch import EpochFix
@@ -20,13 +21,10 @@ from trilac_solver.ranging.layout import station_variance_m2
 from trilac_solver.ranging.least_squares import Range
 from trilac_solver.ranging.quality import hdop
 from trilac_solver.ranging.station import MAX_RANGE_M
-from trilac_solver.track.noise import Cadence
+from trilac_solver.track.noise import SAMPLING_MARGIN, Cadence
 from trilac_solver.track.track import GATE
 
 GATE_MEMORY, LOST_REJECTIONS = 8, 4  # the track has lost itself when it rejects so many of so many ranges
-MAX_SUSPECT_EPOCHS = 3  # in a row; after that the track may have been led astray, and is no witness
-MAX_UNIT_VARIANCE = 100.0  # a fix that misfits by more than 10σ starts no track
-BIAS_SHARE = 0.3  # of the unit variance: the track must not chase each station's own bias in turn
 SETTLED_SIGMAS = 5.0  # a new track is published once it is within this factor of a motionless fix
 SKEW_SIGMAS = 0.02  # ranges this nearly simultaneous, at 1 m/s, gain nothing from a better velocity
 BLIND_SHARE = 0.2  # of the range: a lone range cannot hold a track that is more uncertain than this
@@ -44,8 +42,7 @@ class Ranger:
         self._scale = device.scale * navigator.project.config.refraction_factor()
         self._rejected: deque[bool] = deque(maxlen=GATE_MEMORY)
         self._cadence = Cadence()
-        self._suspect_epochs = 0
-        self._unit_variance = 1.0  # smoothed
+        self._misfit = Misfit(device.name, navigator.alarms)
         self._track_fixes = 0
         self._settled_m = 0.0
 
@@ -100,13 +97,14 @@ class Ranger:
         if solved and navigator.track and time_s - min([r.time_s for r in usable]) > SKEW_SIGMAS * self._fixing.sigma_m:
             solved = self._solve(usable, time_s, now_s, quietly=True) or solved  # with this epoch's own velocity
         if solved:
-            fix, ranges = solved
+            fix, ranges = self._misfit.judged(solved[0], now_s), solved[1]
             near = fix.solution.east_m, fix.solution.north_m
             lat, lon = navigator.frame.geographic(*near)
             spare = [(r, self._fixing.at_epoch(r, time_s, near)) for r in readings if r.reason]
             self._report.fixed(fix, list(zip(usable, ranges, strict=True)), spare, lat, lon, time_s, now_s)
             self._fixing.remember(fix, lat, lon, time_s)
-            self._learn(fix, now_s)
+            self._weigh_doubt(fix, now_s)
+            self._track_fixes += 1
         self._settle(solved and solved[0])
         if news and (self._feed.live or not navigator.holders(now_s)):
             navigator.publish(now_s)
@@ -115,7 +113,7 @@ class Ranger:
         self, usable: list[Reading], time_s: float, now_s: float, quietly: bool = False
     ) -> tuple[EpochFix, list[Range]] | None:
         navigator = self._navigator
-        proven = self._suspect_epochs < MAX_SUSPECT_EPOCHS or navigator.held_by("gnss", now_s)
+        proven = not self._misfit.active or navigator.held_by("gnss", now_s)
         try:
             return self._fixing.solve(usable, time_s, proven, now_s)
         except NoSolutionError as error:
@@ -144,7 +142,7 @@ class Ranger:
             self._rejected.clear()
             self._track_fixes = 0
             if fix.status == "suspect":
-                self._suspect_epochs, self._unit_variance = MAX_SUSPECT_EPOCHS, fix.quality.unit_variance or 1.0
+                self._misfit.assume(fix)
             for reading in usable:
                 reading.departure = None
             self._offer([usable[index] for index in reversed(fix.used)], now_s, compare=False)
@@ -158,8 +156,8 @@ class Ranger:
             return 0
         antenna, followed = navigator.antenna(self._device, fresh[-1].time_s), integrity.follows_ranges(now_s)
         stated_m2 = self._fixing.sigma_m**2
-        if self._suspect_epochs >= MAX_SUSPECT_EPOCHS and not navigator.held_by("gnss", now_s):
-            stated_m2 *= min(max(self._unit_variance, 1.0), MAX_UNIT_VARIANCE)
+        if self._misfit.active and not navigator.held_by("gnss", now_s):
+            stated_m2 *= min(max(self._misfit.unit_variance, 1.0), MAX_UNIT_VARIANCE)
         white_m2, rejections, shares = stated_m2 * navigator.share(feed, now_s), 0, 0.0
         near = track.filter.state[0], track.filter.state[1]
         for reading in fresh:
@@ -170,9 +168,8 @@ class Ranger:
             if compare and integrity.watches:
                 error, error_variance = self._fixing.scale()
                 smoothed_m2 = self._fixing.sigma_m**2 * (1 - RANGE_SMOOTHED * share) + station_m2
-                integrity.compare(
-                    remote, antenna, time_s, range_m * (1 + error), smoothed_m2 + error_variance * range_m**2
-                )
+                smoothed_m2 += error_variance * range_m**2
+                integrity.compare(Heard(remote, antenna, time_s, range_m * (1 + error), smoothed_m2))
             weighting = (remote, white_m2 + station_m2, stated_m2 * (1 - share) + station_m2) if followed else None
             reading.departure = track.take_range(
                 station, antenna, time_s, range_m, stated_m2 + station_m2, feed.scale, weighting
@@ -183,7 +180,8 @@ class Ranger:
             shares += share
             if not rejected:
                 remote.scatter.add(time_s, range_m, stated_m2)
-        feed.share = min(1.0, max(shares / len(fresh), BIAS_SHARE * self._unit_variance))
+        # Biases that show in the residuals count as noise too, or the track would chase each station's in turn.
+        feed.share = min(1.0, max(shares / len(fresh), SAMPLING_MARGIN * self._misfit.unit_variance))
         navigator.offered(feed, followed and rejections < len(fresh), now_s)
         return rejections
 
@@ -195,7 +193,8 @@ class Ranger:
             return False
         if holding := [watch for watch in integrity.watches if watch.feed in navigator.holders(now_s)]:
             return fix is not None and any(watch.disagrees for watch in holding)  # it has been pulling the track
-        if sum(self._rejected) >= LOST_REJECTIONS:
+        # Ranges that check each other outrank a track that rejects two of them: the vessel has turned hard.
+        if sum(self._rejected) >= LOST_REJECTIONS or (rejections > 1 and fix and fix.status == "good"):
             return True
         hint = track.hint(time_s, navigator.antenna(self._device, time_s))
         if not fix:
@@ -205,21 +204,12 @@ class Ranger:
         decisive = fix.status == "good" or (fix.mirrored and fix.status != "suspect" and not rejections)
         return decisive and not mirror.agrees(fix.solution, hint)
 
-    def _learn(self, fix: EpochFix, now_s: float) -> None:
-        navigator, unit_variance = self._navigator, fix.quality.unit_variance
-        self._track_fixes += 1
-        if unit_variance is not None:
-            self._unit_variance += (min(unit_variance, 4 * max(self._unit_variance, 1.0)) - self._unit_variance) / 10
-        if fix.status == "suspect":
-            self._suspect_epochs += 1
-        elif unit_variance is not None or self._suspect_epochs < MAX_SUSPECT_EPOCHS:
-            self._suspect_epochs, navigator.doubt = 0, NONE
-        if fix.status == "suspect" and self._suspect_epochs >= MAX_SUSPECT_EPOCHS and navigator.track:
-            east_m, north_m = navigator.track.filter.state[:2]
-            doubt = plus(NONE, fix.solution.covariance, unit_variance or 1.0)
-            for other in fix.alternatives:
-                doubt = plus(doubt, reaching(other.east_m - east_m, other.north_m - north_m))
-            navigator.doubt = NONE if navigator.held_by("gnss", now_s) else doubt
+    def _weigh_doubt(self, fix: EpochFix, now_s: float) -> None:
+        navigator = self._navigator
+        if not (self._misfit.active and navigator.track) or navigator.held_by("gnss", now_s):
+            navigator.doubt = NONE
+        elif not fix.quality.passed or fix.alternatives:
+            navigator.doubt = doubt(fix, *navigator.track.filter.state[:2])
 
     def _settle(self, fix: EpochFix | None) -> None:
         navigator = self._navigator

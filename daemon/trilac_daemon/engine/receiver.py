@@ -7,7 +7,7 @@ from trilac_daemon.engine.navigator import Navigator
 from trilac_daemon.engine.pose import ellipse_fields
 from trilac_daemon.messages import Outbox
 from trilac_drivers.observations import GnssFix
-from trilac_solver.ellipse import Covariance
+from trilac_solver.ellipse import NONE, Covariance, plus
 from trilac_solver.errors import NoSolutionError
 from trilac_solver.geodesy.ellipsoid import Frame
 from trilac_solver.track.noise import Cadence
@@ -56,8 +56,9 @@ class Receiver:
         navigator.alarms.end("no-fix", self._device.name, "The receiver has a fix", now_s)
         time_s = self._time_s(fix, now_s - fix.held_s)
         self._fixes.add(time_s)
-        watch.time_s, watch.heard_s, watch.lat, watch.lon = time_s, now_s, lat, lon
-        watch.covariance = covariance_of(fix, self._device.sigma_m)
+        watch.add(time_s, lat, lon, now_s)
+        stated = covariance_of(fix, self._device.sigma_m)
+        watch.covariance, self._feed.variance_m2 = plus(NONE, stated, watch.scatter.excess), stated[0] + stated[2]
         self._integrity.under_way = (fix.speed_mps or 0.0) > UNDER_WAY_MPS and not watch.disagrees
         followed = self._integrity.follows(watch, now_s)
         taken = followed and self._offer(now_s)
@@ -70,7 +71,7 @@ class Receiver:
             "device": self._device.name,
             "source": "gnss",
             "status": "suspect" if not sound else "good" if self._integrity.confirms(watch, now_s) else "unchecked",
-            "ellipse95": ellipse_fields(watch.covariance),
+            "ellipse95": ellipse_fields(stated),
             "ranges": [],
             "hdop": fix.hdop,
             "unit_variance": None,
@@ -96,7 +97,6 @@ class Receiver:
 
     def _offer(self, now_s: float) -> bool:
         navigator, watch, feed = self._navigator, self._watch, self._feed
-        feed.variance_m2 = watch.covariance[0] + watch.covariance[2]
         if navigator.advance(watch.time_s):
             if self._update(now_s):
                 self._rejections = 0

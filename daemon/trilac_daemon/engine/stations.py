@@ -32,7 +32,7 @@ class Remote:
     heard_s: float = float("-inf")
     reading_m: float | None = None
     repeats: int = 0
-    step_m: float = 0.0  # the usual change between readings, before any repeats
+    step_m: float = 0.0  # the usual change between readings, before any repeats; a blunder hardly raises it
     blunders: deque[bool] = field(default_factory=lambda: deque(maxlen=HISTORY))
     departure: float = 0.0  # smoothed, while faulty
     sound_epochs: int = 0
@@ -75,7 +75,8 @@ class Stations:
         last_m, remote.reading_m, remote.heard_s = remote.reading_m, reading_m, now_s
         if reading_m != last_m:
             if last_m is not None and not remote.frozen:
-                remote.step_m += (abs(reading_m - last_m) / (remote.repeats + 1) - remote.step_m) / 3
+                step_m = min(abs(reading_m - last_m) / (remote.repeats + 1), 2 * remote.step_m + 2 * sigma_m)
+                remote.step_m += (step_m - remote.step_m) / 3
             remote.repeats = 0
             if remote.frozen:
                 remote.frozen = False

@@ -40,6 +40,11 @@ class Scatter:
             share = SAMPLING_MARGIN * self._mean
             self.share = 1.0 if share > 1 else share if share > MIN_SHARE else MIN_SHARE
 
+    @property
+    def excess(self) -> float:
+        """By how much the stated variance is shown to be too small; at least one."""
+        return max(1.0, self._mean / SAMPLING_MARGIN)
+
     def interrupt(self) -> None:
         self._last = self._previous = None
 

@@ -106,7 +106,10 @@ class Track:
         # The circle curves away from its tangent across the track's own uncertainty. Without this term a lone
         # range would seem to tell the filter about the direction that it cannot see.
         bend_m = (north * north * p[0][0] - 2 * east * north * p[0][1] + east * east * p[1][1]) / length_m
-        model_m2 += bend_m * bend_m / 2 + self.step_psd * abs(age_s) ** 3 / 3 + antenna.variance_m2
+        # A new track's uncertainty is only nominal: it stands on a fix.
+        model_m2 += (
+            (bend_m * bend_m / 2 if self.step_s else 0.0) + self.step_psd * abs(age_s) ** 3 / 3 + antenna.variance_m2
+        )
         departure = innovation_m / sqrt(model_m2 + variance_m2)
         if weighting and -GATE < departure < GATE:
             source, white_m2, slow_m2 = weighting

@@ -1,0 +1,49 @@
+import json
+import math
+import statistics
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.cli import messages, trilac
+from tests.support.needs import shared
+from tests.support.sailing import CAMPECHE, START_S, Sail, campeche, seconds
+from trilac_daemon.messages import iso_time
+
+REFERENCE_RMS_M = {
+    "uwb-los-A1": 0.79,
+    "uwb-los-B3": 0.40,
+    "uwb-nlos-A2": 1.00,
+    "uwb-nlos-B4": 0.43,
+    "plaza-2": 0.75,
+    "saga-1905": 3.10,
+}
+
+
+@pytest.mark.parametrize(("options", "limit"), [([], 0.95), (["--smooth"], 0.8)])
+def test_real_ranges_beat_the_reference_filter(options, limit):
+    ratios = []
+    for name, reference_m in REFERENCE_RMS_M.items():
+        run = shared(f"data/ranges/{name}")
+        replay = trilac("replay", run / "survey.toml", "--input", f"ranger={run / 'ranges.csv'}", *options)
+        scorer = [sys.executable, shared("score_track.py"), run]
+        score = json.loads(subprocess.check_output(scorer, input=replay.stdout, text=True))
+        ratios.append(score["rms_m"] / reference_m)
+        assert (name, ratios[-1] <= 1.15, score["coverage"] >= 0.95) == (name, True, True)
+    assert statistics.geometric_mean(ratios) <= limit
+
+
+@pytest.mark.parametrize("step_s", [-300, -7, 7, 300])
+def test_a_logging_computer_whose_clock_is_stepped(tmp_path, step_s):
+    sail, logs = Sail(campeche(gps={}), 0, noise=0), {"dmu": "", "gps": ""}
+    for time_s, device, data in sail.simulation.emissions(100):
+        stamp = iso_time(time_s + step_s * (time_s > START_S + 49.5))
+        logs[device] += "".join(f"{stamp} {line}\n" for line in data.decode().splitlines())
+    for device, text in logs.items():
+        (tmp_path / device).write_text(text)
+    output = trilac("replay", CAMPECHE, *(f"--input={device}={tmp_path / device}" for device in logs)).stdout
+    fixes = messages(output, "fix")
+    assert [math.floor(seconds(fix) + 0.5) for fix in fixes if fix["source"] == "ranges"] == list(range(100))
+    assert max(sail.errors_m(fixes + messages(output, "position"))) < 0.5
+    assert {alarm["subject"] for alarm in messages(output, "alarm")} <= {"gyro", "sounder"}

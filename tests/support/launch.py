@@ -1,4 +1,4 @@
-"""A launch with GNSS, a gyro and a sounder, on a track given in metres from a point in UTM 15N. PROJ alone places it."""
+"""A launch with GNSS, a gyro and a sounder, on a track in metres from a point in UTM 15N. PROJ alone places it."""
 
 import cmath
 import math

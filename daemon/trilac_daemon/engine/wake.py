@@ -6,7 +6,7 @@ from math import radians
 from typing import NamedTuple
 
 from trilac_daemon.engine.navigator import MAX_LATE_S, Navigator
-from trilac_daemon.engine.pose import Pose, swung
+from trilac_daemon.engine.pose import MAX_SPEED_SIGMA_MPS, Pose, swung
 from trilac_solver.ellipse import SIGMAS_95, Covariance, ellipse95, plus
 from trilac_solver.geodesy.ellipsoid import Frame
 from trilac_solver.survey import flags
@@ -43,6 +43,10 @@ def _between(first_deg: float | None, second_deg: float | None, share: float) ->
     return (first_deg + ((second_deg - first_deg + 180) % 360 - 180) * share) % 360
 
 
+def _bearings(pose: Pose) -> tuple[bool, bool]:
+    return pose.heading_deg is not None, pose.heading_deg is not None or pose.course_deg is not None
+
+
 class Wake:
     def __init__(self, navigator: Navigator) -> None:
         self._navigator, config = navigator, navigator.project.config
@@ -72,6 +76,10 @@ class Wake:
         traces, self._predicted = self._traces, None
         while traces and traces[-1].pose.time_s >= pose.time_s:
             traces.pop()
+        # The first poses may come before any heading, and are then of the antenna rather than the reference point.
+        opening = traces and pose.time_s - traces[0].pose.time_s < MIN_GAP_S
+        if opening and _bearings(pose) > _bearings(traces[0].pose) and self._antenna_is_offset():
+            traces.clear()
         traces.append(Trace(pose, running))
         self._cadence.add(pose.time_s)
 
@@ -112,7 +120,8 @@ class Wake:
             velocity = self._velocity(first, frame)
             stale = stale or (velocity is None and away_s > 0)
             moved = (velocity or 0j) * since_s
-            wander_m2 = self._track.acceleration_psd * abs(since_s) ** 3 / 3 + (SPEED_SIGMA_MPS * since_s) ** 2
+            sigma_mps = MAX_SPEED_SIGMA_MPS if velocity is None else SPEED_SIGMA_MPS
+            wander_m2 = self._track.acceleration_psd * abs(since_s) ** 3 / 3 + (sigma_mps * since_s) ** 2
         else:
             frame, span_s = Frame(geodesy.ellipsoid, first.lat, first.lon), second.time_s - first.time_s
             chord, share = complex(*frame.local(second.lat, second.lon)[:2]), (time_s - first.time_s) / span_s

@@ -56,7 +56,7 @@ def read_lines(path: Path, grid_unit_m: float | None = None, *, chain: bool = Fa
     taken = {line.name for line in lines}
     seen = set()
     for place, line in enumerate(lines):
-        name = line.name or (str(place + 1) if len(lines) > 1 else path.stem)
+        name = line.name or ("route" if chain and len(lines) == 1 else str(place + 1))
         if len(set(line.vertices)) < 2:
             raise InputError(f"{line.where}: {name!r} has only one place; give each line two vertices or more")
         if name in seen or (not line.name and name in taken):

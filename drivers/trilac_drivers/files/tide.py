@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from trilac_drivers.files.table import Row, open_table
+from trilac_solver.errors import InputError
 from trilac_solver.survey.tide import Tide
 
 DateOrder = Literal["day-first", "month-first"]
@@ -83,6 +84,8 @@ def _time_s(row: Row, stamp: str, zone: tzinfo | None, order: DateOrder | None) 
     if moment is None:
         try:
             moment = _as_typed(row, stamp, order)
+        except InputError:
+            raise
         except (ValueError, OverflowError):
             raise row.error(f"{stamp!r} is not a date and time; {_EXAMPLE}") from None
     if not (moment.tzinfo or zone):

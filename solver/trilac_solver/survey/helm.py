@@ -119,8 +119,7 @@ class Helm:
             past_m, dwell_s = now.along_m - now.line.length_m, RIVAL_DWELL_S
             within_m = hypot(now.offset_m, RUN_IN * max(past_m, -now.along_m, 0.0))
             within_m = within_m + ONWARD_M if past_m > 0 else within_m * NEARER
-        least_share = max(RUN_IN, within_m / REACH_M)  # nothing out of reach need be looked at
-        found, rival = self._nearest.search(point, within_m, cost_m, least_share), self._rival
+        found, rival = self._nearest.search(point, within_m, cost_m, RUN_IN, REACH_M), self._rival
         if not found:
             self._rival = None
             return

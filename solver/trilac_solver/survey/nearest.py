@@ -29,9 +29,17 @@ class Nearest:
         return found
 
     def search(
-        self, point: complex, within_m: float = inf, cost_m: Cost | None = None, least_share: float = 1.0
+        self,
+        point: complex,
+        within_m: float = inf,
+        cost_m: Cost | None = None,
+        least_share: float = 1.0,
+        reach_m: float = inf,
     ) -> Abeam | None:
-        """The least `cost_m` under `within_m`. No cost may be under `least_share` of the leg's distance."""
+        """The least `cost_m` under `within_m`. No cost may be under `least_share` of the leg's distance.
+
+        Legs further than `reach_m` are not looked at.
+        """
         legs, filed = self._legs, self._filed
         odometer_m = self._odometer_m + abs(point - self._point)
         if odometer_m > MAX_ODOMETER_M:
@@ -40,7 +48,7 @@ class Nearest:
             heapify(filed)
         self._point, self._odometer_m = point, odometer_m
         best, measured = None, []
-        while filed and (filed[0][0] - odometer_m) * least_share < within_m:
+        while filed and (least_m := filed[0][0] - odometer_m) * least_share < within_m and least_m < reach_m:
             index = heappop(filed)[1]
             line, leg = legs[index]
             distance_m = line.distance_m(leg, point)

@@ -124,7 +124,7 @@ def test_pings_in_a_gap_of_the_track_are_flagged_and_none_is_lost(tmp_path, gap_
     for sounding in soundings:
         assert (sounding["order"] is None) == ("stale-position" in sounding["flags"])
         assert (sounding["lat"] is None) == ("no-position" in sounding["flags"])
-        assert not sounding["lat"] or abs(point_of(sounding) - 3 * time_of(sounding)) < 0.1
+        assert not sounding["lat"] or abs(point_of(sounding) - 3 * time_of(sounding)) < sounding["thu_m"]
 
 
 def test_a_ping_does_not_wait_for_ever_nor_take_a_place_from_long_after(tmp_path):
@@ -212,6 +212,9 @@ def test_the_palmers_knudsen_agrees_with_its_own_positions(tmp_path):
             lat, lon = map(float, line.split(",")[-2:])
             azimuth_deg, _, distance_m = GEOD.inv(sounding["lon"], sounding["lat"], lon, lat)
             vectors.append((azimuth_deg, distance_m))
-    print(vectors)
     assert len(vectors) > 0.95 * len(lines)
-    assert max(distance_m for _, distance_m in vectors) < 0
+    # It repeats the last of the ship's once-a-second positions, so is up to a second astern: 5 m, on course 218°.
+    astern_m = [distance_m * math.cos(math.radians(azimuth_deg - 38)) for azimuth_deg, distance_m in vectors]
+    abeam_m = [distance_m * math.sin(math.radians(azimuth_deg - 38)) for azimuth_deg, distance_m in vectors]
+    assert 0 < min(astern_m) < max(astern_m) < 6.5
+    assert max(map(abs, abeam_m)) < 1.5

@@ -1,0 +1,109 @@
+import csv
+import json
+import math
+import tomllib
+from itertools import pairwise
+
+import pyproj
+import pytest
+
+from tests.support.cli import trilac
+from tests.support.launch import START_S, path, rmc_gga
+from tests.support.vessel import device, sentence, survey
+from trilac_daemon.bundled import examples_dir
+from trilac_daemon.config.planned import planned_lines
+from trilac_daemon.config.project import project_from
+from trilac_daemon.messages import iso_time
+
+GEOD = pyproj.Geod(ellps="WGS84")
+
+
+def check(folder, settings, config=None, **files):
+    for name, text in files.items():
+        (folder / f"{name}.csv").write_text(text)
+    (folder / "survey.toml").write_text((config or survey()) + settings)
+    return trilac("check", folder / "survey.toml")
+
+
+def test_check_shows_the_planned_work(tmp_path):
+    result = check(
+        tmp_path,
+        '[survey]\npipeline = "route.csv"\nstart_kp_km = 2\ntide = "tide.csv"\ntide_utc_offset = "-06:00"\n',
+        route="name,easting,northing\nP,590000,2137000\nP,590300,2137400\n",
+        tide="time,tide_m\n2025-03-04 06:00,0.5\n2025-03-04 06:30,0.7\n2025-03-04 16:00,0.6\n",
+    )
+    assert "P; KP 2.000 to 2.500" in result.stdout
+    assert "3 readings, 2025-03-04 12:00 to 2025-03-04 22:00 UTC; 0.50 to 0.70 m" in result.stdout
+    assert "no reading from 2025-03-04 12:30" in result.stderr
+    assert "CRS" not in result.stderr
+
+
+@pytest.mark.parametrize(
+    "point", ["2137000,590000", "1935700,7011000", "-92.1,19.3"], ids=["swapped", "feet", "degrees"]
+)
+@pytest.mark.parametrize("config", [None, '[geodesy]\ncrs = "EPSG:32615"\n' + device("gps", "nmea")])
+def test_check_reports_far_lines_as_a_likely_crs_mistake(tmp_path, point, config):
+    result = check(tmp_path, '[survey]\nlines = "far.csv"\n', config, far=f"name,x,y\nA,{point}\nA,{point}1\n")
+    assert "far.csv: 'A' is " in result.stderr and "likely CRS mistake" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ('[survey]\ntide = "absent.csv"', "absent.csv"),
+        ('[survey]\ntide_utc_offset = "local"', "no offset from UTC"),
+        ("[[nmea_out]]\nbaud = 9600", "needs either url"),
+        ('[[nmea_out]]\nurl = "COM3"\n' + device("sounder", "deso25", "COM3"), "used twice"),
+        ('[[nmea_out]]\nurl = "udp://127.0.0.1:9"\n' + device("gps", "nmea", "udp://0.0.0.0:9"), "its own position"),
+        ('[[nmea_out]]\nlisten = "0.0.0.0:9"\n' + device("gps", "nmea", "tcp://localhost:9"), "its own position"),
+    ],
+)
+def test_check_refuses(tmp_path, settings, words):
+    result = check(tmp_path, settings)
+    assert result.returncode == 2 and words in result.stderr
+
+
+def test_geojson_is_brought_from_wgs84_to_the_projects_datum(tmp_path):
+    config = tomllib.loads((examples_dir() / "campeche/survey.toml").read_text()) | {"survey": {"lines": "l.geojson"}}
+    line = {"type": "LineString", "coordinates": [[-92.17, 19.30], [-92.16, 19.31]]}
+    (tmp_path / "l.geojson").write_text(json.dumps(line))
+    project = project_from(config, tmp_path)
+    nad27 = pyproj.Transformer.from_pipeline("EPSG:15699").transform(19.30, -92.17, direction="INVERSE")
+    expected = pyproj.Proj("+proj=utm +zone=15 +ellps=clrk66")(*nad27[::-1])
+    assert planned_lines(project, project.geodesy)[0].vertices[0] == pytest.approx(expected, abs=0.01)
+
+    (tmp_path / "l.geojson").write_text(json.dumps(line | {"crs": {"properties": {"name": "EPSG:32615"}}}))
+    with pytest.raises(ValueError, match="is in EPSG:32615, but the survey's crs is EPSG:26715"):
+        planned_lines(project, project.geodesy)
+
+
+@pytest.mark.parametrize("crs", ["EPSG:32615", "EPSG:2278"], ids=["metres", "feet"])
+def test_lines_are_planned_on_a_true_bearing_and_in_metres(tmp_path, crs):
+    corners = [GEOD.fwd(-95, 29, azimuth_deg, 500 * 2**0.5)[:2] for azimuth_deg in (75, 165, 255, 345, 75)]
+    (tmp_path / "area.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [corners]}))
+    options = "--spacing", 110, "--bearing", 30, "--cross-spacing", 600
+    assert trilac("lines", crs, tmp_path / "area.geojson", *options, "-o", tmp_path / "lines.csv").returncode == 0
+    rows = list(csv.DictReader((tmp_path / "lines.csv").read_text().splitlines()))
+    assert [row["name"] for row in rows[::2]] == [*(f"L{n:02d}" for n in range(1, 11)), "X01", "X02"]
+    to_degrees = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform
+    ends = [to_degrees(float(row["easting"]), float(row["northing"])) for row in rows]
+    for first, second, azimuth_deg, length_m in ((8, 9, 30, 1000), (8, 10, 120, 110), (20, 21, 120, 1000)):
+        found = GEOD.inv(*ends[first], *ends[second])
+        assert (found[0], found[2]) == (pytest.approx(azimuth_deg, abs=0.02), pytest.approx(length_m, rel=0.001))
+
+
+def test_calibrate_latency_adds_to_what_is_configured(tmp_path):
+    points = path(400, (-60, 6), (300, 30), (-60, 6), 400)
+    with (tmp_path / "gps.log").open("wb") as gps, (tmp_path / "sounder.log").open("wb") as sounder:
+        for second, (point, after) in enumerate(pairwise(points)):
+            stamp = iso_time(START_S + second).encode()
+            gps.writelines(b"%s %s\n" % (stamp, line) for line in rmc_gga(START_S + second, point).split())
+            for share in (0, 0.25, 0.5, 0.75):
+                depth_m = 20 + 3 * math.tanh(((point + share * (after - point)).real - 200) / 40)
+                stamp = iso_time(START_S + second + share + 0.45).encode()
+                sounder.write(b"%s %s" % (stamp, sentence(f"SDDPT,{depth_m:.2f},")))
+    (tmp_path / "survey.toml").write_text(device("gps", "nmea") + device("sounder", "nmea") + "latency_s = 0.1\n")
+    inputs = [f"--input={name}={tmp_path / name}.log" for name in ("gps", "sounder")]
+    result = trilac("calibrate", "latency", tmp_path / "survey.toml", *inputs)
+    assert tomllib.loads(result.stdout) == {"latency_s": pytest.approx(0.45, abs=0.01)}, result.stderr
+    assert trilac("calibrate", "latency", tmp_path / "survey.toml", inputs[0]).returncode == 1

@@ -16,7 +16,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from trilac_dashboard.guard import Access, Guard, refusal
 from trilac_dashboard.hub import MAX_CLIENTS, Hub, Kind
 from trilac_dashboard.mailbox import Mailbox
-from trilac_dashboard.metrics import CONTENT_TYPE, Figure, exposition
+from trilac_dashboard.metrics import CONTENT_TYPE, Figure, exposition, hub_figures
 
 STATIC = Path(__file__).parent / "static"
 
@@ -39,6 +39,7 @@ def create_app(
         description="Live messages are on the websocket `/ws`, one JSON object a frame.",
         docs_url=None,  # FastAPI's own page loads its scripts from the internet
         redoc_url=None,
+        openapi_url=None,
     )
     app.add_middleware(Guard, access=access)
 
@@ -55,6 +56,11 @@ def create_app(
     @app.get("/docs", include_in_schema=False)
     async def docs() -> Response:
         return _page("docs.html")
+
+    @app.get("/openapi.json", include_in_schema=False)
+    def schema() -> dict[str, Any]:
+        """In a thread, unlike FastAPI's own: building it takes as long as hundreds of fixes."""
+        return app.openapi()
 
     @app.get("/api/status")
     async def status(vessel: Annotated[str | None, Query(description="In a fleet, whose.")] = None) -> Response:
@@ -79,7 +85,7 @@ def create_app(
     @app.get("/metrics", response_class=Response)
     async def metrics() -> Response:
         """For Prometheus."""
-        return Response(exposition(hub, figures()), media_type=CONTENT_TYPE)
+        return Response(await asyncio.to_thread(exposition, [*hub_figures(hub), *figures()]), media_type=CONTENT_TYPE)
 
     @app.websocket("/ws")
     async def live(websocket: WebSocket, latest: bool = False) -> None:

@@ -15,17 +15,20 @@ class Figure(NamedTuple):
     label: str = ""
 
 
-def exposition(hub: Hub, figures: Iterable[Figure]) -> bytes:
-    # Imported here, because most daemons are never asked.
-    from prometheus_client import CollectorRegistry, Metric, ProcessCollector, generate_latest
-
-    own = [
-        Figure("messages_total", "Messages published", hub.published, "type"),
+def hub_figures(hub: Hub) -> list[Figure]:
+    return [
+        Figure("messages_total", "Messages published", dict(hub.published), "type"),
         Figure("websocket_clients", "Clients connected to /ws", len(hub.clients)),
         Figure("websocket_missed_total", "Messages that slow clients missed", hub.missed),
     ]
+
+
+def exposition(figures: Iterable[Figure]) -> bytes:
+    # Imported here, because most daemons are never asked.
+    from prometheus_client import CollectorRegistry, Metric, ProcessCollector, generate_latest
+
     metrics = []
-    for name, meaning, value, label in [*own, *figures]:
+    for name, meaning, value, label in figures:
         metric = Metric(
             f"trilac_{name.removesuffix('_total')}", meaning, "counter" if name.endswith("_total") else "gauge"
         )

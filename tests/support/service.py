@@ -9,6 +9,7 @@ import signal
 import socket
 import subprocess
 import tempfile
+import termios
 import threading
 import time
 import tty
@@ -107,6 +108,17 @@ class Pty:
         for end in self._ends:
             os.close(end)
         self._ends = ()
+
+    @property
+    def speed(self):
+        """As termios names it."""
+        return termios.tcgetattr(self._ends[1])[tty.ISPEED]
+
+    @speed.setter
+    def speed(self, speed):
+        settings = termios.tcgetattr(self._ends[1])
+        settings[tty.ISPEED] = settings[tty.OSPEED] = speed
+        termios.tcsetattr(self._ends[1], termios.TCSANOW, settings)
 
     def write(self, data):
         view = memoryview(data)

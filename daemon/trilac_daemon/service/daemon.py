@@ -79,10 +79,10 @@ async def serve(
     simulated = replay.simulated if replay else any(device.simulated for device in project.config.devices)
     vessel = project.config.vessel.id
     web_access = _web_access(project, venue.http, replay is not None)
-    consumers = [] if replay else extensions.consumers(project)
     async with contextlib.AsyncExitStack() as stack:
         folder = stack.enter_context(contextlib.closing(Folder(venue.journal)))
         listener = stack.enter_context(listening(venue.http, "The dashboard", venue.cures[0]))
+        consumers = [] if replay else extensions.consumers(project)
         if venue.mqtt:
             listening(venue.mqtt, "The built-in broker", venue.cures[1]).close()
         broker = Broker(venue.mqtt, vessel, folder) if venue.mqtt else None

@@ -25,6 +25,8 @@ LEAST_SILENCE_S = 2.0
 SILENCE_OF_A_STRANGER_S = 10.0  # while its interval is unknown
 BURST_GAP_S = 0.02  # bytes closer than this are one report
 INTERVALS_KEPT = 5
+RELEASE_S = 0.1  # a serial port is closed in the background, and is locked until then
+PSEUDO_TERMINALS = Path("/dev/pts")
 # So that a device that floods costs the others, and the journal, a bounded share.
 MAX_BYTES_PER_TURN = 2048
 MAX_BYTES_PER_S = 4 * 2**20
@@ -63,9 +65,12 @@ class DeviceReader:
     async def run(self) -> None:
         try:
             while True:
-                if not self._links or self._seems_dead():
+                if self._links and self._seems_dead():
                     # Bytes may yet come on a silent TCP link, so it is kept until its successor speaks.
                     self._close(keep=next(iter(self._links), None) if self._address.scheme == "tcp" else None)
+                    await asyncio.sleep(RELEASE_S)
+                    await self._open()
+                elif not self._links:
                     await self._open()
                     self.tried.set()
                 await asyncio.sleep(RETRY_S)
@@ -80,7 +85,7 @@ class DeviceReader:
         if self._address.scheme == "serial":
             if self._find_node() != self._node:
                 return True
-            if Path(self._address.host).resolve().parent == Path("/dev/pts"):
+            if Path(self._address.host).resolve().parent == PSEUDO_TERMINALS:
                 return False  # it has no hardware to reset, and opening it again could only lose bytes
         if len(self._intervals_s) < 2:
             return silent_s > SILENCE_OF_A_STRANGER_S

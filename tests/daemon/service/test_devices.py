@@ -2,12 +2,21 @@
 
 import random
 import socket
+import sys
+import termios
 import threading
 import time
 
 from tests.support.service import PATIENCE_S, Daemon, Pty, Subscriber, wait_for
 from tests.support.vessel import device, epoch, survey
 from trilac_daemon.service.raw_lines import MAX_LINES, RawLines
+
+AS_IF_PTYS_WERE_HARDWARE = """
+from trilac_daemon.cli.main import main
+from trilac_daemon.service import devices
+devices.PSEUDO_TERMINALS = None
+main()
+"""
 
 
 def health(daemon, name):
@@ -44,6 +53,16 @@ def test_a_device_that_is_absent_unplugged_or_reset_comes_back(tmp_path):
         pty.plug()
         talk_until_heard(pty, subscriber)
     assert daemon.log.count("no such port") <= 4, "each retry was logged"
+
+
+def test_an_adapter_that_forgets_its_settings_under_the_same_name_is_set_up_again(tmp_path, pty):
+    command = [sys.executable, "-c", AS_IF_PTYS_WERE_HARDWARE]
+    with Daemon(tmp_path, survey(pty.path), command=command) as daemon, Subscriber(daemon.mqtt_port) as subscriber:
+        for _ in range(4):
+            talk_until_heard(pty, subscriber)
+        pty.speed = termios.B9600
+        wait_for(lambda: pty.speed == termios.B4800, "the port to be opened afresh")
+        talk_until_heard(pty, subscriber)
 
 
 def test_a_tcp_link_that_dies_without_closing_is_replaced(tmp_path):

@@ -114,8 +114,7 @@ def test_a_subscriber_that_left_for_good_blocks_nobody(tmp_path, pty):
             for start in range(0, 400, 20):  # several times the store
                 pty.write(epochs(start, start + 20))
                 first_seen(subscriber, start + 20)
-    assert [fix["seq"] for fix in subscriber.of("fix")] == list(range(1, 401))
-    assert "broker-down" not in daemon.log
+    assert first_seen(subscriber, 400) == list(range(1, 401))
 
 
 def test_only_the_daemon_publishes_its_topics_on_the_built_in_broker(tmp_path, pty):

@@ -1,6 +1,5 @@
 """The entry point: finds the commands, and turns failures into one message and an exit code."""
 
-import importlib
 import io
 import os
 import pkgutil
@@ -10,6 +9,7 @@ from typing import Annotated
 import typer
 
 from trilac_daemon.cli import commands
+from trilac_daemon.cli.verbs import add
 from trilac_solver.errors import InputError, NoSolutionError
 
 EXIT_NO_SOLUTION = 1
@@ -38,11 +38,7 @@ def build_app(wanted: str | None = None) -> typer.Typer:
     app.callback()(_root)
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in [wanted] if wanted in names else names:
-        command = importlib.import_module(f"{commands.__name__}.{name}").command
-        if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name)
-        else:
-            app.command(name)(command)
+        add(app, commands.__name__, name)
     return app
 
 

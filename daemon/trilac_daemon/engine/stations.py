@@ -14,8 +14,8 @@ Reason = Literal["blunder", "frozen", "faulty", "disabled"]
 HISTORY = 10  # epochs; a station that is a blunder in half of them is faulty
 RECOVERY_EPOCHS = 10  # and seconds: a faulty station must agree for both before it is used again
 RECOVERY_SIGMAS = 1.5  # on average
-MIN_REPEATS = 3
-FROZEN_SIGMAS = 3.0
+MIN_REPEATS = 3  # of a range that was changing fast
+STILL_REPEATS = 7  # of one that was only scattering: a Trisponder's does that by chance once in years
 
 
 @dataclass(slots=True, eq=False)
@@ -33,6 +33,7 @@ class Remote:
     reading_m: float | None = None
     repeats: int = 0
     step_m: float = 0.0  # the usual change between readings, before any repeats; a blunder hardly raises it
+    trend_m: float = 0.0  # the same, with its sign
     blunders: deque[bool] = field(default_factory=lambda: deque(maxlen=HISTORY))
     departure: float = 0.0  # smoothed, while faulty
     sound_epochs: int = 0
@@ -41,6 +42,10 @@ class Remote:
     @property
     def reason(self) -> Reason | None:
         return "disabled" if self.disabled else "frozen" if self.frozen else "faulty" if self.faulty else None
+
+
+def _stopped_dead(remote: Remote, sigma_m: float) -> bool:
+    return remote.repeats >= MIN_REPEATS and remote.repeats * abs(remote.trend_m) > 6 * sigma_m
 
 
 class Stations:
@@ -75,21 +80,25 @@ class Stations:
         last_m, remote.reading_m, remote.heard_s = remote.reading_m, reading_m, now_s
         if reading_m != last_m:
             if last_m is not None and not remote.frozen:
-                step_m = min(abs(reading_m - last_m) / (remote.repeats + 1), 2 * remote.step_m + 2 * sigma_m)
-                remote.step_m += (step_m - remote.step_m) / 3
+                limit_m = 2 * (remote.step_m + sigma_m)
+                change_m = max(-limit_m, min((reading_m - last_m) / (remote.repeats + 1), limit_m))
+                remote.step_m += (abs(change_m) - remote.step_m) / 3
+                remote.trend_m += (change_m - remote.trend_m) / 3
             remote.repeats = 0
             if remote.frozen:
                 remote.frozen = False
                 self._clear(remote, now_s)
             return
         remote.repeats += 1
-        needed_m = FROZEN_SIGMAS * sigma_m
-        if remote.frozen or remote.repeats < MIN_REPEATS or remote.repeats * remote.step_m < needed_m:
-            return
-        others_move = any(not other.repeats and remote.repeats * other.step_m > needed_m for other in self.remotes)
-        if under_way or others_move or remote.step_m > 2 * sigma_m:
+        if not remote.frozen and (_stopped_dead(remote, sigma_m) or self._gone_still(remote, sigma_m, under_way)):
             remote.frozen = True
             self._raise(remote, f"its range is frozen at {reading_m:.1f} m", now_s)
+
+    def _gone_still(self, remote: Remote, sigma_m: float, under_way: bool) -> bool:
+        needed_m = 3 * sigma_m
+        if remote.repeats < STILL_REPEATS or remote.repeats * remote.step_m < needed_m:
+            return False
+        return under_way or any(not r.repeats and remote.repeats * r.step_m > needed_m for r in self.remotes)
 
     def blundered(self, remote: Remote, residual_m: float, now_s: float) -> None:
         remote.blunders.append(True)

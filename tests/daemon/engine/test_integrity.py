@@ -3,9 +3,11 @@ from collections import Counter
 
 import pytest
 
-from tests.support.sailing import Sail, campeche, moved, seconds
+from tests.support.sailing import START_S, Sail, campeche, moved, seconds
 from trilac_daemon.actions import AcknowledgeAlarm, SetStation
 from trilac_daemon.config.project import project_from
+from trilac_daemon.engine import Engine
+from trilac_drivers.observations import Ranges
 from trilac_drivers.simulator.faults import Blunder, Drag, Drift, Dropout, Frozen, Jump
 
 
@@ -153,3 +155,11 @@ def test_a_vessel_that_reaches_the_line_of_its_stations_is_not_put_on_the_wrong_
     published = sail.of("fix") + sail.of("position")
     errors_m = sail.errors_m(published)
     assert all(m < 10 + 2 * each["ellipse95"]["major_m"] for each, m in zip(published, errors_m, strict=True))
+
+
+def test_a_range_that_repeats_by_chance_is_not_frozen():
+    engine, messages = Engine(campeche(), START_S), []
+    for second, reading_m in enumerate([11908.1, 11910.3, 11907.9, 11910.0, 11908.2, *[11909.0] * 5, 11909.4]):
+        line = Ranges((("72", reading_m), ("74", 20711 + (-1) ** second), ("76", 18052 + (-1) ** second)))
+        messages += engine.observe("dmu", [line], START_S + second)
+    assert {message["type"] for message in messages} == {"fix", "position"}

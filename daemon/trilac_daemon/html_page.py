@@ -45,7 +45,7 @@ th, td {{ text-align: left; vertical-align: top; padding: .28em .6em; border-bot
 thead th {{ background: #eef2f5; vertical-align: bottom; font-weight: 600 }}
 tbody th {{ width: 30%; font-weight: 400; color: {MUTED} }}
 td.number, th.number {{ text-align: right }}
-td.number {{ white-space: nowrap }}
+td.number, td.whole {{ white-space: nowrap }}
 tr, figure, .short {{ break-inside: avoid }}
 figure {{ margin: .8em 0 }}
 figure svg {{ width: 100%; height: auto; display: block }}
@@ -87,8 +87,9 @@ def facts(pairs: Iterable[tuple[str, object]]) -> Html:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], align: str = "") -> Html:
-    """`align` has a letter for each column, `l` or `r`. By default all but the first are right-aligned."""
-    classes = [' class="number"' if letter == "r" else "" for letter in (align or "l").ljust(len(header), "r")]
+    """`align` has a letter a column: `l`, `r`, or `n` for left and never wrapped. Those after it are `r`."""
+    kinds = {"l": "", "r": ' class="number"', "n": ' class="whole"'}
+    classes = [kinds[letter] for letter in (align or "l").ljust(len(header), "r")]
 
     def row(tag: str, cells: Sequence[object]) -> str:
         pairs = zip(classes, cells, strict=True)

@@ -51,6 +51,8 @@ class Delivery:
         self.vessel = ", ".join(tally.vessels)
         self.simulated = tally.simulated > 0
         self.reduced = any(NO_TIDE not in flags for flags in tally.flags)
+        if tally.flags and not self.reduced:
+            self.warnings.append("No tide is applied; --tide FILE reduces the depths to chart datum")
         # Depths below the waterline will do, but not side by side with depths below chart datum.
         self.unusable = UNUSABLE | {NO_TIDE} if self.reduced else UNUSABLE
         self.usable_count = sum(count for flags, count in tally.flags.items() if self.unusable.isdisjoint(flags))
@@ -108,7 +110,7 @@ class Delivery:
             ("Accuracy of the operation", "not stated" if accuracy_m is None else f"{accuracy_m:g} m"),
         ]
         if self.tally.flags:
-            below = "chart datum" if self.reduced else "the waterline; no tide is applied"
+            below = "chart datum" if self.reduced else "the waterline"
             facts.append(("Depths", f"metres below {below}"))
         if self.request.tide:
             facts.append(("Tide", f"{self.request.tide.name}, applied at export"))

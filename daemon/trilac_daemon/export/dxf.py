@@ -29,7 +29,7 @@ def write_dxf(delivery: Delivery, out: BinaryIO) -> None:
     for layer, colour in _LAYER_COLOURS.items():
         drawing.layers.add(layer, color=colour)
     space = drawing.modelspace()
-    low, high = _draw_contours(delivery, space) if delivery.tally.flags else _draw_track(delivery, space)
+    low, high = (_draw_contours(delivery, space) if delivery.tally.flags else None) or _draw_track(delivery, space)
     height = _text_height(low, high)
     for number, note in enumerate(delivery.notes(), 2):
         at = (low[0], low[1] - 1.6 * height * number)
@@ -45,7 +45,8 @@ def _text_height(low: Floats, high: Floats) -> float:
     return float(f"{max((high - low).max(), 1.0) * TEXT_PER_SHEET:.2g}")
 
 
-def _draw_contours(delivery: Delivery, space: Any) -> tuple[Floats, Floats]:
+def _draw_contours(delivery: Delivery, space: Any) -> tuple[Floats, Floats] | None:
+    """Returns the corners of the drawing, if there was anything to draw."""
     grid, unit_m = depth_grid(delivery), delivery.geodesy.unit_m
     interval_m, levels_m = contour_levels(grid, delivery.request.interval_m)
     low, high = np.array([centres[[0, -1]] for centres in grid.centres_m()]).T / unit_m
@@ -64,13 +65,13 @@ def _draw_contours(delivery: Delivery, space: Any) -> tuple[Floats, Floats]:
     delivery.warnings.append(
         f"Contours are every {interval_m:g} m, labelled in metres; their elevation is minus the depth, in grid units"
         if drawn
-        else "There is no contour: the seabed is level, or the lines are too far apart. See --interval and --max-gap"
+        else "There is no contour: the seabed is level, or no two lines are near. See --interval and --max-gap"
     )
-    return low, high
+    return (low, high) if drawn else None
 
 
 def _draw_track(delivery: Delivery, space: Any) -> tuple[Floats, Floats]:
-    delivery.warnings.append("There are no soundings to contour, so this is the track")
+    delivery.warnings.append("With nothing to contour, the track is drawn")
     track = Thinned(2)
     for message in delivery.messages([delivery.main_type]):
         if (grid := message["grid"]) and message.get("source") != "predicted":

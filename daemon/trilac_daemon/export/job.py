@@ -14,7 +14,7 @@ import orjson
 from trilac_daemon.export.formats import Format
 from trilac_daemon.export.request import Request
 from trilac_daemon.export.selection import Filter
-from trilac_daemon.export.source import Source
+from trilac_daemon.export.source import OFF_LINE, Source
 from trilac_daemon.journal.days import PATTERN
 from trilac_daemon.journal.tail import NAMES as TAIL_NAMES
 from trilac_daemon.messages import TYPES
@@ -91,7 +91,8 @@ def _copy(source: Source, request: Request, out: BinaryIO, stage: Callable[[str,
     if source.journal and not (request.lines or request.sounder):
         payloads = source.payloads(types)
     else:
-        payloads = map(orjson.dumps, chooser.apply(source.read(needed), types))
+        chosen = chooser.apply(source.read(needed), types)
+        payloads = (orjson.dumps({key: message[key] for key in message if key != OFF_LINE}) for message in chosen)
     out.writelines(payload + b"\n" for payload in payloads)
     chooser.check(source.name)
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from trilac_daemon.export.request import Request
-from trilac_daemon.export.source import Fields, line_name
+from trilac_daemon.export.source import OFF_LINE, Fields, line_name
 from trilac_solver.errors import InputError
 
 MAX_NAMES = 10_000  # of lines
@@ -23,12 +23,16 @@ class Filter:
         self._sounders_seen: dict[str, None] = {}
 
     def types_needed(self, types: Collection[str]) -> set[str]:
-        return {*types, "position"} if self._lines else set(types)
+        return {*types, "position", "event"} if self._lines or "position" in types else set(types)
 
     def apply(self, messages: Iterable[Fields], types: Collection[str]) -> Iterator[Fields]:
-        sounder, running = self._request.sounder, None
+        sounder, running, ended = self._request.sounder, None, False
         for message in messages:
             kind = message["type"]
+            if kind == "event" and message.get("kind") in ("line-start", "line-end"):
+                ended = message["kind"] == "line-end"
+            elif kind == "position" and (line := message.get("line")) and (ended or line["along_m"] < 0):
+                message[OFF_LINE] = True
             if self._lines:
                 name = line_name(message) if "line" in message else running
                 running = name if kind == "position" else running

@@ -16,6 +16,7 @@ from trilac_solver.errors import InputError
 Fields = dict[str, Any]  # a message. One of an earlier version may lack what is not in _NEEDED
 Progress = Callable[[int], None]
 
+OFF_LINE = "off_line"  # a key put on a position that names a line to steer for, but is not running it
 MAX_LINE_CHARS = 2**20
 MESSAGES_PER_STEP = 2000  # of progress
 
@@ -38,11 +39,9 @@ def time_s(message: Fields) -> float:
 
 
 def line_name(message: Fields) -> str | None:
-    """Of the line being run. A position names its line on the run-in and the run-out too, which do not count."""
+    """Of the line being run."""
     line = message.get("line")
-    if not line or (message["type"] == "position" and min(line["along_m"], line["to_go_m"]) < 0):
-        return None
-    return str(line["name"])
+    return None if not line or OFF_LINE in message else str(line["name"])
 
 
 class Source:

@@ -28,6 +28,7 @@ CELLS_PER_SPACING = 10
 WIDEST_SPACING_M, WIDEST_SPACING_DEPTHS = 300.0, 5.0
 STEERING_M = 20.0  # tracks closer than this may be runs of one line
 GAP_PER_SPACING = 1.6  # allows for bad steering, but a line that was missed leaves a hole
+OFF_CENTRE_CELLS = 0.25  # the mean distance from a cell's centre to a line through the cell
 Z95 = 1.96
 
 
@@ -61,13 +62,13 @@ def grid_depths(
     means = bins.means()
     widest_m = max_gap_m or max(WIDEST_SPACING_M, WIDEST_SPACING_DEPTHS * float(np.median(means[2])))
     spacing_m = _line_spacing_m(means[:2], widest_m)
-    max_gap_m = max_gap_m or GAP_PER_SPACING * spacing_m
+    max_gap_m = max_gap_m or float(f"{GAP_PER_SPACING * spacing_m:.2g}")
     cell_m = _cell_m(means[:2], spacing_m, cell_m, unit_m)
 
     means = bins.coarser(min(cell_m, max_gap_m / CELLS_PER_SPACING)).means()
     corner = np.floor(means[:2].min(axis=1) / cell_m) - 1  # a margin of one cell
     places = means[:2] / cell_m - corner[:, None] - 0.5  # in cells, whose centres are whole numbers
-    column, row = np.rint(places).astype(np.intp)
+    column, row = np.floor(places + 0.5).astype(np.intp)
     shape = (row.max() + 2, column.max() + 2)
     values = np.array([means[2], means[3], np.maximum(means[4], Z95 * means[5])])
 
@@ -106,8 +107,10 @@ def _line_spacing_m(places: Floats, widest_m: float) -> float:
 
     So weighted, the median is the spacing that most of the track has, however large the area of the gaps.
     """
-    _, diameters, areas = _triangles(places)
-    weights = areas / np.maximum(diameters, STEERING_M)
+    corners, diameters, areas = _triangles(places)
+    longest = np.hypot(*(places[:, corners] - places[:, np.roll(corners, 1, axis=1)])).max(axis=1)
+    across = longest > diameters / 2  # or else it has an angle over 150°, and lies along the bend of one track
+    diameters, weights = diameters[across], (areas / np.maximum(diameters, STEERING_M))[across]
 
     def quantile_m(share: float, limit_m: float) -> float:
         near = diameters <= limit_m
@@ -117,7 +120,7 @@ def _line_spacing_m(places: Floats, widest_m: float) -> float:
         return 0.0
     median_m = quantile_m(0.5, widest_m)
     # Lines run both ways make circles of every size up to their spacing, so the median is only half of it.
-    return max(median_m, 0.87 * quantile_m(0.8, min(widest_m, 2.5 * median_m)))
+    return max(median_m, 0.87 * quantile_m(0.9, min(widest_m, 1.75 * median_m)))
 
 
 def _cell_m(places: Floats, spacing_m: float, wanted_m: float | None, unit_m: float) -> float:
@@ -187,7 +190,7 @@ def _interpolation_variance(depth: Raster, sounded: NDArray[np.bool_], half_span
     """What a straight line from one survey line to the next may miss, judged by the seabed that was sounded.
 
     Each sounded cell is compared with the mean of the cells half a line spacing to either side, in the direction in
-    which that does worst. The mean square of those misses nearby holds midway between lines, and falls to zero at
+    which that does worst. The mean square of those misses nearby holds midway between lines, and falls towards
     a sounding. Where the seabed was smooth, half the whole survey's figure still stands for what lay unseen.
     """
     padded, worst = np.pad(depth, half_span, constant_values=np.nan), np.full_like(depth, np.nan)
@@ -202,6 +205,6 @@ def _interpolation_variance(depth: Raster, sounded: NDArray[np.bool_], half_span
         ndimage.uniform_filter(layer, 4 * half_span + 1) for layer in (np.where(tested, worst, 0), tested.astype("f4"))
     )
     midway = np.maximum(total / np.maximum(count, 1e-4), worst[tested].mean() / 2)
-    reach = ndimage.distance_transform_edt(~sounded).astype(np.float32) / half_span
-    variance: Raster = midway * np.maximum(reach, reach**2)
+    reach = ndimage.distance_transform_edt(~sounded).astype(np.float32).clip(OFF_CENTRE_CELLS) / half_span
+    variance: Raster = midway * reach * np.maximum(2 - reach, reach)  # a Brownian bridge; beyond midway, the square
     return variance

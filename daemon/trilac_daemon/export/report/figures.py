@@ -33,6 +33,11 @@ TRACK, PIPELINE = "#7a4a21", "#b5179e"
 _DEPTHS = LinearSegmentedColormap.from_list("depths", ["#fbf6d8", "#cfe9cf", "#94d0d2", "#62a9cf", "#4a7cb8"])
 
 
+def is_sparse(grid: DepthGrid) -> bool:
+    """As that of a lone track is, whose cells are too small to see."""
+    return bool(np.isfinite(grid.depth_m).sum() < max(grid.depth_m.shape) ** 2 / 50)
+
+
 def chart(delivery: Delivery, findings: Findings, grid: DepthGrid | None, routes: Sequence[Line]) -> Figure:
     unit_m, track = delivery.geodesy.unit_m, findings.track.rows()
     drawing, axes = _sheet(delivery, _extent(delivery, findings, grid), tallest_in=6.3)
@@ -42,19 +47,20 @@ def chart(delivery: Delivery, findings: Findings, grid: DepthGrid | None, routes
         east, north, depths = _drawn(grid, grid.depth_m, unit_m)
         norm = BoundaryNorm(levels_m, _DEPTHS.N, clip=True) if len(levels_m) <= _DEPTHS.N else None
         filled = axes.pcolormesh(east, north, depths, cmap=_DEPTHS, norm=norm, rasterized=True)
-        if depths.count() < depths.size / 50:  # a lone track, whose cells are too small to see
+        if is_sparse(grid):
             at_east, at_north, depth_m = findings.gridder.bins.coarser(grid.cell_m).means()[:3]
             colours = filled.to_rgba(depth_m)
             axes.scatter(at_east / unit_m, at_north / unit_m, 22, colours, linewidths=0, rasterized=True)
         if min(depths.shape) > 1 and len(levels_m) > 2:
             axes.contourf(east, north, depths, levels_m, cmap=_DEPTHS, norm=norm).set_rasterized(True)
-            widths = [0.8 if is_major(level_m, interval_m) else 0.35 for level_m in levels_m]
+            widths = [0.7 if is_major(level_m, interval_m) else 0.35 for level_m in levels_m]
             lines = axes.contour(east, north, depths, levels_m, colors=ACCENT, linewidths=widths, linestyles="solid")
             if sum(map(len, lines.allsegs)) <= MAX_LABELLED_CONTOURS:
                 axes.clabel(lines, fmt="%g", fontsize=6, inline_spacing=2)
             else:
                 lines.set_rasterized(True)
-            keys.append(Line2D([], [], color=ACCENT, linewidth=0.6, label=f"Contours, every {interval_m:g} m"))
+            if any(len(path.vertices) for path in lines.get_paths()):
+                keys.append(Line2D([], [], color=ACCENT, linewidth=0.6, label=f"Contours, every {interval_m:g} m"))
         _colour_bar(drawing, axes, filled, "Depth (m)").ax.invert_yaxis()
     parts = stretches(track)
     axes.add_collection(LineCollection(parts, colors=TRACK, linewidths=0.45, alpha=0.8), autolim=False)

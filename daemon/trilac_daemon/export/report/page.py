@@ -34,8 +34,6 @@ def write_report(delivery: Delivery, out: BinaryIO) -> None:
     grid = findings.gridder.finish() if delivery.usable_count else None
     routes = _routes(delivery)
     delivery.warnings += mixed_sounders(delivery)
-    if tally.flags and not delivery.reduced:
-        delivery.warnings.append("No tide is applied: depths are below the waterline. --tide FILE reduces them")
     cautions = [*[SIMULATED] * delivery.simulated, *delivery.warnings, *([] if grid else delivery.left_out())]
     delivery.warnings += delivery.left_out()
     delivery.stage("Drawing", None)
@@ -52,7 +50,7 @@ def write_report(delivery: Delivery, out: BinaryIO) -> None:
             *quality.positioning(findings),
             *(quality.soundings(delivery, findings) if tally.flags else ()),
             *(quality.cross_lines(findings) if grid else ()),
-            *(_uncertainty(delivery, findings, grid) if grid and grid.max_gap_m else ()),
+            *(_uncertainty(delivery, findings, grid) if grid and not figures.is_sparse(grid) else ()),
             *_profiles(findings, routes),
             *_lines(findings),
             *_marks(findings),
@@ -140,7 +138,7 @@ def _lines(findings: Findings) -> Iterator[Html]:
             ]
             for name, run in findings.lines.items()
         ),
-        "lll",
+        "lnn",
     )
 
 
@@ -161,7 +159,7 @@ def _marks(findings: Findings) -> Iterator[Html]:
             ]
             for mark in findings.marks
         ),
-        "lll",
+        "lnl",
     )
     if findings.mark_count > len(findings.marks):
         yield paragraph(f"The first of {findings.mark_count:,}; --format csv --type event lists all.", "note")
@@ -177,15 +175,16 @@ def _alarms(findings: Findings) -> Iterator[Html]:
         yield table(["Alarm", "Subject", "Times raised"], ([*key, f"{count:,}"] for key, count in counts), "ll")
         yield paragraph(f"The first of {total:,} follow; --format jsonl --type alarm lists all.", "note")
     yield table(
-        ["Raised", "Lasted", "Alarm", "What was said"],
+        ["Raised", "Lasted", "Alarm", "Subject", "What was said"],
         (
             [
                 _time(alarm[0]["time"]),
                 "no end seen" if (seconds := lasted_s(alarm)) is None else timedelta(seconds=max(0, round(seconds))),
-                alarm[0]["code"] + (f": {alarm[0]['subject']}" if alarm[0]["subject"] else ""),
+                alarm[0]["code"],
+                alarm[0]["subject"],
                 alarm[0]["text"],
             ]
             for alarm in findings.alarms
         ),
-        "rrll",
+        "nnnll",
     )

@@ -65,6 +65,11 @@ def test_lines_with_one_name_or_none_get_their_own(tmp_path):
     assert [line.name for line in read_lines(saved(tmp_path, text))] == ["A", "A-2", "3-2", "3"]
 
 
+def test_a_route_drawn_in_pieces_is_one(tmp_path):
+    (route,) = read_lines(saved(tmp_path, features(("P", "MultiLineString", [A, [A[1], *B]]))), chain=True)
+    assert list(dict.fromkeys(route.vertices)) == A + B
+
+
 def test_a_route_may_name_its_points(tmp_path):
     (route,) = read_lines(saved(tmp_path, "name,x,y\nIP1,500.5,1000\nIP2,600,1100\n"), chain=True)
     assert (route.name, route.vertices) == ("route", A)
@@ -77,6 +82,7 @@ def test_a_route_may_name_its_points(tmp_path):
         ("name,easting,northing\nA,1,2\nA,3,4\nB,5,6\nB,7,8\nA,1,9\nA,2,9\n", "line 6: there is a line called 'A'"),
         ("name,easting,northing\nA,1,2\nA,3,four\n", "line 3: northing"),
         ("name,easting (ft),northing (ft)\nA,1,2\nA,3,4\n", "must be in m"),
+        ("Track,easting,northing\nA,1,2\nA,3,4\nB,5,6\nB,7,8\n", "no column is headed name"),
         ("name,easting,depth\nA,1,2\n", "no columns are headed easting and northing"),
         ("LNS 1\nLIN 3\nPTS 1 2\nPTS 3 4\n", "line 2: LIN says 3 points"),
         ("LNS 2\nLIN 2\nPTS 1 2\nPTS 3 4\nEOL\n", "cut short"),

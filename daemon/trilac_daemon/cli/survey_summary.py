@@ -39,7 +39,7 @@ def survey_summary(project: Project) -> tuple[list[str], list[str]]:
         laid = on_grid(lines, geodesy)
         length_km = sum(line.length_m for line in laid) / 1000
         if title == "Pipeline" and len(laid) == 1:
-            shown.append(f"{text}; KP {survey.start_kp_km:.3f} to {survey.start_kp_km + length_km:.3f}")
+            shown.append(f"{text}; KP {laid[0].start_m / 1000:.3f} to {laid[0].start_m / 1000 + length_km:.3f}")
         else:
             shown.append(f"{text}; {length_km:,.3f} km in all")
         if fault := far_from_stations(project, laid) or _misplaced(laid, geodesy):

@@ -1,6 +1,8 @@
 """The files that `[survey]` names: lines, pipeline and tide, on the project's grid."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from math import isclose
 from pathlib import Path
 
 from pyproj import CRS
@@ -28,7 +30,7 @@ def planned_lines(project: Project, geodesy: Geodesy) -> list[Line]:
 
 
 def planned_routes(project: Project, geodesy: Geodesy) -> list[Line]:
-    return on_grid(drawn_routes(project, geodesy), geodesy, 1000 * project.config.survey.start_kp_km)
+    return on_grid(drawn_routes(project, geodesy), geodesy)
 
 
 def planned_tide(project: Project, path: Path | None = None) -> Tide | None:
@@ -45,7 +47,9 @@ def drawn_lines(project: Project, grid: Grid | None) -> list[Drawn]:
 
 def drawn_routes(project: Project, grid: Grid | None) -> list[Drawn]:
     name = project.config.survey.pipeline
-    return read_lines(project.path(name), _unit_m(project, grid), chain=True) if name else []
+    routes = read_lines(project.path(name), _unit_m(project, grid), chain=True) if name else []
+    start_km = project.config.survey.start_kp_km
+    return routes if start_km is None else [replace(route, kps_km=(start_km, None)) for route in routes]
 
 
 def geodesy_for(project: Project, drawn: Sequence[Drawn]) -> Geodesy | None:
@@ -59,13 +63,13 @@ def geodesy_for(project: Project, drawn: Sequence[Drawn]) -> Geodesy | None:
     return Geodesy(settings.crs, settings.transformation) if settings.crs else None
 
 
-def on_grid(drawn: Sequence[Drawn], geodesy: Geodesy, start_m: float = 0.0) -> list[Line]:
+def on_grid(drawn: Sequence[Drawn], geodesy: Geodesy) -> list[Line]:
     for crs, where in {line.crs: line.where for line in drawn}.items():
         if crs and not _same(crs, geodesy.crs):
             raise InputError(
                 f"{where} is in {crs}, but the survey's crs is {geodesy.crs_id}; save it in that or WGS 84"
             )
-    return [Line(line.name, _vertices(line, geodesy), geodesy.unit_m, start_m) for line in drawn]
+    return [_line(line, geodesy) for line in drawn]
 
 
 def far_from_stations(project: Project, lines: Sequence[Line]) -> str | None:
@@ -95,6 +99,19 @@ def _same(name: str, crs: CRS) -> bool:
         return CRS(name).equals(crs, ignore_axis_order=True)
     except ProjError:
         return False
+
+
+def _line(drawn: Drawn, geodesy: Geodesy) -> Line:
+    first_km, last_km = drawn.kps_km
+    line = Line(drawn.name, _vertices(drawn, geodesy), geodesy.unit_m, 1000 * (first_km or 0.0))
+    if first_km is not None and last_km is not None:
+        stated_km, length_km = last_km - first_km, line.length_m / 1000
+        if not isclose(stated_km, length_km, rel_tol=0.02, abs_tol=0.01):
+            raise InputError(
+                f"{drawn.where}: KP goes from {first_km:g} to {last_km:g} km, but the route is {length_km:.3f} km "
+                "long; give KP rising, under kp_km or kp_m, or set start_kp_km under [survey]"
+            )
+    return line
 
 
 def _vertices(line: Drawn, geodesy: Geodesy) -> list[Point]:

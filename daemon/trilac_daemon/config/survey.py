@@ -30,7 +30,7 @@ class SurveyConfig(Section):
     lines: str | None = None
     corridor_m: float = Field(50.0, gt=0)
     pipeline: str | None = None
-    start_kp_km: float = 0.0
+    start_kp_km: float | None = None  # default: the route's own, else 0
     tide: str | None = None
     tide_utc_offset: str | None = None
     tide_dates: DateOrder | None = None

@@ -126,10 +126,9 @@ class Guidance:
         """Once under way, a file that does not fit the grid is an alarm: it must not stop the positions."""
         survey, project, self._laid = self._survey, self._navigator.project, True
         laid: list[list[Line]] = []
-        files = (survey.lines or "", 0.0), (survey.pipeline or "", 1000 * survey.start_kp_km)
-        for (name, start_m), drawn in zip(files, self._drawn, strict=True):
+        for name, drawn in zip((survey.lines or "", survey.pipeline or ""), self._drawn, strict=True):
             try:
-                lines = on_grid(drawn, geodesy, start_m)
+                lines = on_grid(drawn, geodesy)
             except InputError as error:
                 if strict:
                     raise

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from math import isfinite
 from pathlib import Path
@@ -16,7 +16,7 @@ from trilac_solver.numerals import parse_number
 
 Pair = tuple[float, float]
 
-_COLUMNS = {
+_COLUMNS: dict[str, tuple[str, ...]] = {
     "line": ("line name", "line id", "line no", "line number", "linea", "route", "ruta", "pipeline", "transect"),
     "name": ("nombre", "id"),
     "easting": (*EASTING, "start easting", "easting1", "start x", "x1", "e1", "sol easting"),
@@ -26,6 +26,7 @@ _COLUMNS = {
     "lat": LAT,
     "lon": LON,
 }
+_KP_COLUMNS = {"kp_km": ("pk", "chainage"), "kp_m": ("chainage_m",)}
 _WGS84_NAMES = re.compile(r".*(CRS:?84|EPSG:[\d.:]*4326)", re.IGNORECASE)
 
 
@@ -38,11 +39,17 @@ class Drawn:
     frame: Literal["grid", "datum", "wgs84"]  # "datum" is the project's
     vertices: list[Pair] = field(default_factory=list)
     crs: str | None = None  # of a grid, if the file names one
+    kps_km: tuple[float | None, float | None] = None, None  # at its two ends, if a route's table gives them
 
 
 def read_lines(path: Path, grid_unit_m: float | None = None, *, chain: bool = False) -> list[Drawn]:
-    """Names are made unique. With `chain`, a table that names each row differently is a list of one line's points."""
+    """Names are made unique.
+
+    `chain` is for a route or an outline: a table may name each point, and pieces that meet end to end are one line.
+    """
     text = read_text(path)
+    if not text.strip():
+        raise InputError(f"{path} is empty; it needs the columns name, easting and northing")
     if text.lstrip().startswith(("{", "[")) and path.suffix.lower() != ".csv":
         lines = list(_geojson(text, path))
     elif text.lstrip().startswith("<"):
@@ -53,6 +60,7 @@ def read_lines(path: Path, grid_unit_m: float | None = None, *, chain: bool = Fa
         lines = _table(path, grid_unit_m, chain)
     if not lines:
         raise InputError(f"{path} has no lines; draw them as lines or routes, not as points")
+    lines = _joined(lines) if chain else lines
     taken = {line.name for line in lines}
     seen = set()
     for place, line in enumerate(lines):
@@ -63,12 +71,35 @@ def read_lines(path: Path, grid_unit_m: float | None = None, *, chain: bool = Fa
             name = next(other for n in range(2, len(taken) + 3) if (other := f"{name}-{n}") not in taken)
         seen.add(name)
         taken.add(name)
-        lines[place] = Drawn(name, line.where, line.frame, line.vertices, line.crs)
+        lines[place] = replace(line, name=name)
     return lines
 
 
+def _joined(pieces: list[Drawn]) -> list[Drawn]:
+    lines = pieces[:1]
+    for piece in pieces[1:]:
+        if piece.name == lines[-1].name and piece.vertices[:1] == lines[-1].vertices[-1:] != piece.vertices[-1:]:
+            lines[-1].vertices.extend(piece.vertices)
+        else:
+            lines.append(piece)
+    return lines
+
+
+def _tidy(name: str) -> str:
+    """On one line, without control characters, or the apostrophe that guards it in a spreadsheet."""
+    return re.sub(r"^'(?=[=+@-])", "", " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", name).split()))
+
+
+def _kp_km(row: Row) -> float | None:
+    """As 12.5, or 12+500."""
+    if parts := re.fullmatch(r"(\d+)\+(\d{3}(?:\.\d+)?)", row.text("kp_km") or row.text("kp_m")):
+        return int(parts[1]) + float(parts[2]) / 1000
+    return row.number("kp_m") / 1000 if row.has("kp_m") else row.optional("kp_km")
+
+
 def _table(path: Path, grid_unit_m: float | None, chain: bool) -> list[Drawn]:
-    rows = read_rows(path, _COLUMNS, headerless=("name", "easting", "northing"), grid_unit_m=grid_unit_m)
+    columns = _COLUMNS | _KP_COLUMNS if chain else _COLUMNS
+    rows = read_rows(path, columns, headerless=("name", "easting", "northing"), grid_unit_m=grid_unit_m)
     table = rows[0].table
     on_grid = "easting" in table and "northing" in table
     if not on_grid and not ("lat" in table and "lon" in table):
@@ -76,6 +107,8 @@ def _table(path: Path, grid_unit_m: float | None, chain: bool) -> list[Drawn]:
             f"{path}: no columns are headed easting and northing, or lat and lon "
             f"(found: {', '.join(table.header)[:200]}); add or correct the header row"
         )
+    if not (chain or "line" in table or "name" in table) and len(table.header) > len(table.index):
+        raise InputError(f"{path}: no column is headed name (found: {', '.join(table.header)[:200]}); rename one")
 
     def vertices(row: Row) -> list[Pair]:
         if not on_grid:
@@ -85,9 +118,7 @@ def _table(path: Path, grid_unit_m: float | None, chain: bool) -> list[Drawn]:
 
     names: list[str] = []
     for row in rows:  # a name is often typed on the first row of its line only
-        names.append(
-            re.sub(r"^'(?=[=+@-])", "", row.text("line" if "line" in table else "name")) or "".join(names[-1:])
-        )
+        names.append(_tidy(row.text("line" if "line" in table else "name")) or "".join(names[-1:]))
     if chain and len(set(names)) == len(names) and "end_easting" not in table:
         names = [""] * len(names)
     lines: dict[str, Drawn] = {}
@@ -96,7 +127,9 @@ def _table(path: Path, grid_unit_m: float | None, chain: bool) -> list[Drawn]:
         line = lines.setdefault(name, Drawn(name, f"{path}, line {run[0].line}", "grid" if on_grid else "datum"))
         if len(line.vertices) > 1 and (len(run) > 1 or "end_easting" in table):
             raise run[0].error(f"there is a line called {name!r} further up; rename one, or put their rows together")
+        first_km = line.kps_km[0] if line.vertices else _kp_km(run[0])
         line.vertices.extend(vertex for row in run for vertex in vertices(row))
+        lines[name] = replace(line, kps_km=(first_km, None if "end_easting" in table else _kp_km(run[-1])))
     return list(lines.values())
 
 
@@ -118,7 +151,7 @@ def _lnw(text: str, path: Path) -> list[Drawn]:
                 raise InputError(f"{where}: PTS needs an easting and a northing, not {rest!r}") from None
             lines[-1].vertices.append((easting, northing))
         elif tag == "LNN":
-            lines[-1] = Drawn(rest.strip('"'), lines[-1].where, "grid", lines[-1].vertices)
+            lines[-1] = replace(lines[-1], name=_tidy(rest.strip('"')))
         elif tag == "ARC":
             raise InputError(f"{where}: curved legs are not supported; replace the arc with short straight legs")
         count, ended = rest if tag == "LNS" else count, ended or tag == "EOL"
@@ -151,7 +184,7 @@ def _gpx(text: str, path: Path) -> Iterator[Drawn]:
             except InputError as error:
                 raise InputError(f"{where}: lat or lon: {error}") from None
             if pairs:
-                yield Drawn(" ".join(route.findtext("name", "").split()), where, "wgs84", pairs)
+                yield Drawn(_tidy(route.findtext("name", "")), where, "wgs84", pairs)
 
 
 def _geojson(text: str, path: Path) -> Iterator[Drawn]:
@@ -165,7 +198,7 @@ def _geojson(text: str, path: Path) -> Iterator[Drawn]:
             named = {key.lower(): value for key, value in (feature.get("properties") or {}).items()}
             names = [*map(named.get, ("name", "line", "line_name", "nombre", "title", "id")), feature.get("id")]
             name = next((name for name in names if name not in (None, "")), "")
-            name = f"{name:.15g}" if isinstance(name, float) else str(name).strip()
+            name = f"{name:.15g}" if isinstance(name, float) else _tidy(str(name))
             for part in _parts(feature.get("geometry", feature)):
                 pairs = [(float(vertex[0]), float(vertex[1])) for vertex in part]
                 if not all(isfinite(x + y) for x, y in pairs):

@@ -63,6 +63,22 @@ def test_check_refuses(tmp_path, settings, words):
     assert result.returncode == 2 and words in result.stderr
 
 
+@pytest.mark.parametrize(
+    ("heading", "first", "last", "words"),
+    [
+        ("KP", "12.25", "12.75", "KP 12.250 to 12.750"),
+        ("KP (m)", "12250", "", "KP 12.250 to 12.750"),
+        ("KP", "12+250", "12+750", "KP 12.250 to 12.750"),
+        ("KP", "12250", "12750", "but the route is 0.500 km long"),
+        ("KP", "12.75", "12.25", "give KP rising"),
+    ],
+)
+def test_a_route_may_give_its_own_kp(tmp_path, heading, first, last, words):
+    route = f"{heading},easting,northing\n{first},590000,2137000\n{last},590300,2137400\n"
+    result = check(tmp_path, '[survey]\npipeline = "route.csv"', route=route)
+    assert words in result.stdout + result.stderr
+
+
 def test_geojson_is_brought_from_wgs84_to_the_projects_datum(tmp_path):
     config = tomllib.loads((examples_dir() / "campeche/survey.toml").read_text()) | {"survey": {"lines": "l.geojson"}}
     line = {"type": "LineString", "coordinates": [[-92.17, 19.30], [-92.16, 19.31]]}

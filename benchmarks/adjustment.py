@@ -48,14 +48,14 @@ def main():
             output, cpu_s, megabytes = measured("-m", "trilac_daemon", "control", "adjust", *arguments)
         report = json.loads(output)
         worst_m = max(dist((one["easting"], one["northing"]), truth[key][:2]) for key, one in report["points"].items())
-        _, dense_s, dense_mb = measured("-c", DENSE.format(report["unknowns"]))
         print(
-            f"{name}: {len(truth)} stations, {len(report['observations'])} observations, {report['unknowns']} unknowns; "
-            f"variance factor {report['variance_factor']:.3f}, worst error {1000 * worst_m:.0f} mm\n"
-            f"  whole command {cpu_s:.1f} s of CPU, {megabytes:.0f} MB; numpy's dense inverse alone {dense_s:.1f} s, "
-            f"{dense_mb:.0f} MB; ratio of times {cpu_s / dense_s:.2f}",
-            flush=True,
+            f"{name}: {len(truth)} stations, {len(report['observations'])} observations, {report['unknowns']} unknowns"
         )
+        print(f"  variance factor {report['variance_factor']:.3f}, worst error {1000 * worst_m:.0f} mm")
+        print(f"  whole command: {cpu_s:.1f} s of CPU, {megabytes:.0f} MB", flush=True)
+        if name == "plan":  # one peer is enough: in three dimensions it needs 2 GB
+            _, dense_s, dense_mb = measured("-c", DENSE.format(report["unknowns"]))
+            print(f"  dense inverse alone: {dense_s:.1f} s, {dense_mb:.0f} MB; ratio of times {cpu_s / dense_s:.2f}")
 
 
 if __name__ == "__main__":

@@ -157,12 +157,22 @@ def test_the_page_plots_the_network_and_escapes_names(files, tmp_path):
         (BOOK, MARKS + "C,1,1,1,maybe", 2, "marks.csv, line 4: fixed is 'maybe'"),
         (BOOK + "distance,P,Q,,5,1", MARKS, 1, "book.csv: the observations do not determine the position of Q"),
         (BOOK + "distance,A,B,,1000,1", MARKS.replace("yes", ""), 1, "the datum lacks position and orientation"),
+        ("kind,from,to,value,sigma\nazimuth,A,P,350,1\nazimuth,B,P,10,1", MARKS, 1, "not converge; check the approx"),
         (BOOK, MARKS.replace("1000", "0"), 1, "sights a point with the coordinates of its own"),
     ],
 )
 def test_faults(files, book, marks, code, words):
     done = trilac("control", "adjust", *files(book, marks))
     assert (done.returncode, done.stdout) == (code, "") and words in done.stderr
+
+
+def test_a_misspelt_control_mark_is_pointed_out(files):
+    assert "no observation reaches Faro" in trilac("control", "adjust", *files(marks=MARKS + "Faro,5,5,5,yes")).stderr
+
+
+def test_levels_alone_need_no_place_on_the_grid(files):
+    arguments = files("kind,from,to,value,sigma\nlevel,A,P,-1.5,0.002", "name,height_m,fixed\nA,5,yes")
+    assert adjusted(*arguments, "--crs", "EPSG:32615")["points"]["P"]["height"] == approx(3.5)
 
 
 def test_an_input_is_never_overwritten(files, tmp_path):

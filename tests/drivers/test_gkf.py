@@ -40,9 +40,11 @@ def test_every_convention_gives_true_east_and_north(gkf, axes, angles):
       <direction to="B" val="{gons("direction", "A", "B")}"/> <direction to="P" val="{gons("direction", "A", "P")}"/>
       <s-distance to="P" to_dh="4" val="{true_value(TRUTH, "slope", "A", "P", lift_m=2.5)}"/>
       <z-angle to="P" val="{400 - true_value(TRUTH, "zenith", "A", "P", lift_m=-1.5) * 200 / pi}"/>
-      <azimuth to="Q" val="{gons("azimuth", "A", "Q")}"/> <angle from="P" bs="B" fs="Q" val="{gons("angle", "P", "Q", "B")}"/>
+      <azimuth to="Q" val="{gons("azimuth", "A", "Q")}"/>
+      <angle from="P" bs="B" fs="Q" val="{gons("angle", "P", "Q", "B")}"/>
     </obs>
-    <vectors><vec from="B" to="Q" to_dh="2" {xyz((-950, 250, -53), "d")}/><cov-mat dim="3" band="0">1 4 9</cov-mat></vectors>
+    <vectors><vec from="B" to="Q" to_dh="2" {xyz((-950, 250, -53), "d")}/>
+      <cov-mat dim="3" band="0">1 4 9</cov-mat></vectors>
     <coordinates><point id="B" {xyz(TRUTH["B"])} adj="xyz"/><cov-mat dim="3" band="0">1 4 9</cov-mat></coordinates>"""
     defaults = " ".join(f'{kind}-stdev="5"' for kind in ("distance", "direction", "angle", "zenith-angle", "azimuth"))
     report = adjusted(gkf(body, f'axes-xy="{axes}" angles="{angles}"', defaults))
@@ -78,7 +80,8 @@ def test_a_band_matrix_weighs_as_dense_algebra_does(gkf):
 
 @pytest.mark.parametrize(("axes", "correlation", "warned"), [("ne", 0.5, False), ("en", -0.5, True)])
 def test_gamas_reversal_of_covariances_is_followed_and_told(gkf, axes, correlation, warned):
-    body = f'{POINTS}<vectors><vec from="A" to="P" dx="1" dy="2" dz="3"/><cov-mat dim="3" band="1">4 2 4 0 4</cov-mat></vectors>'
+    matrix = '<cov-mat dim="3" band="1">4 2 4 0 4</cov-mat>'
+    body = f'{POINTS}<vectors><vec from="A" to="P" dx="1" dy="2" dz="3"/>{matrix}</vectors>'
     report = adjusted(gkf(body, f'axes-xy="{axes}"'))
     assert report["points"]["P"]["correlation"] == approx(correlation)
     assert any("reverses the sign" in words for words in report["warnings"]) == warned

@@ -1,7 +1,6 @@
 """A table of observations to adjust, one a row, as a surveyor types it."""
 
 import re
-from dataclasses import replace
 from math import hypot, pi, radians
 from pathlib import Path
 
@@ -63,7 +62,8 @@ def read_observations(path: Path, names: list[str], on_grid: bool) -> tuple[list
     rows = read_rows(path, _COLUMNS, ("kind", "from", "to"))
     for row in rows:
         kind = _kind(row, on_grid)
-        seen = _ends(row, kind, spellings)
+        at, to, back = _ends(row, kind, spellings)
+        instrument_m, target_m = (_length_m(row, key) if row.has(key) else 0.0 for key in ("instrument_m", "target_m"))
         parts = next((parts for parts in (VECTOR, BASELINE) if kind in parts), (kind,))
         values = [_length_m(row, key) for key in ("dx", "dy", "dz")] if len(parts) > 1 else [_value(row, kind)]
         if len(parts) > 1 and any(map(row.has, _COVARIANCE)):
@@ -78,22 +78,29 @@ def read_observations(path: Path, names: list[str], on_grid: bool) -> tuple[list
         else:
             sigmas = [_sigma(row, kind, hypot(*values), stated)] * len(parts)
         for part, value, sigma in zip(parts, values, sigmas, strict=True):
-            observations.append(replace(seen, kind=part, value=value, sigma=sigma))
+            observations.append(
+                Observation(
+                    part, at, to, value, sigma, back, row.text("set").casefold(), instrument_m, target_m, row.line
+                )
+            )
     return observations, correlations
 
 
 def _kind(row: Row, on_grid: bool) -> Kind:
-    kind = _KINDS.get(fold(row.text("kind")))
+    kind = _KINDS.get(row.text("kind")) or _KINDS.get(fold(row.text("kind")))
     if kind is None:
         known = ", ".join(words[0] for words in _WORDS.values())
         raise row.error(f"kind {row.text('kind')!r} is not known; use one of {known}")
     if kind in ("dx", "ellipsoid") and not on_grid:
         local = "vector" if kind == "dx" else "horizontal"
-        raise row.error(f"this kind needs the marks' grid; name it with --crs, or on a local plane use kind {local}")
+        raise row.error(
+            "this kind needs the marks' grid; name it with --crs, give them in lat and lon or ecef_x, ecef_y, ecef_z, "
+            f"or on a local plane use kind {local}"
+        )
     return kind
 
 
-def _ends(row: Row, kind: Kind, spellings: dict[str, str]) -> Observation:
+def _ends(row: Row, kind: Kind, spellings: dict[str, str]) -> list[str]:
     keys = ("from", "to", "back") if kind == "angle" else ("from", "to")
     if blank := [key for key in keys if not row.text(key)]:
         raise row.error(f"{blank[0]} is blank; name the point")
@@ -102,9 +109,7 @@ def _ends(row: Row, kind: Kind, spellings: dict[str, str]) -> Observation:
         raise row.error("it names the same point twice; correct the name")
     if kind in ("direction", "azimuth") and row.has("back"):
         raise row.error(f"a {kind} has no backsight; clear back, or make its kind angle")
-    at, to, back = [*ends, ""][:3]
-    lifts_m = (_length_m(row, key) if row.has(key) else 0.0 for key in ("instrument_m", "target_m"))
-    return Observation(kind, at, to, 0.0, 0.0, back, row.text("set").casefold(), next(lifts_m), next(lifts_m), row.line)
+    return [*ends, ""][:3]
 
 
 def _length_m(row: Row, key: str) -> float:

@@ -45,7 +45,7 @@ def read_network(
     for name, entry in entries.items():
         mark = entry.mark
         if name not in in_plan | in_height and not (entry.code and name in placed):
-            unreached += [name] if name not in placed | raised else []
+            unreached.append(name)
             continue
         plan: Role = "fixed" if name in placed else "unused"
         if name in in_plan and (free or not entry.position_fixed):
@@ -61,7 +61,11 @@ def read_network(
         east_m, north_m = (value * (grid.unit_m if grid else 1) for value in mark.point) if mark.point else (None, None)
         points.append(Point(name, east_m, north_m, mark.height_m, plan, level))
     if unreached:
-        warnings.append(f"no observation reaches {listed(unreached)}, which the marks list; check the names")
+        warnings.append(
+            f"no observation reaches {listed(unreached)}, so it is left out; if that is not meant, check the names"
+        )
+    if all(point.east_m is None for point in points) and not in_plan:
+        grid = None  # levels alone need none
     warnings += _heights_lacking(points, observations) if grid else []
     network = Network(
         tuple(points), tuple(observations), tuple(correlations), grid, refraction, warnings=tuple(warnings)

@@ -46,7 +46,10 @@ def iterate(equations: Equations, start: Floats, datum: Datum) -> Solution:
     for count in range(1, MAX_ITERATIONS + 1):
         weighted = now.design.T @ equations.weights
         pull = -(weighted @ now.residuals)
-        step = Normals(weighted @ now.design, datum.conditions).solve(pull)
+        try:
+            step = Normals(weighted @ now.design, datum.conditions).solve(pull)
+        except (NoSolutionError, np.linalg.LinAlgError):  # it was regular at the start, so a point has run away
+            break
         gain = abs(step @ pull)  # the fall in vᵀPv that the step promises
         longest_m = np.abs(step[: equations.coordinates]).max(initial=0.0)
         for share in 0.5 ** np.arange(MAX_HALVINGS):

@@ -1,10 +1,10 @@
 """`trilac control adjust`: weighted least squares of a whole network."""
 
-import json
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+import orjson
 import typer
 
 from trilac_daemon.cli.commands.control._report import MARKS_HELP, AsJson, Crs
@@ -78,7 +78,11 @@ def command(
             _write(stations, content)
             _warn(*warnings)
     finally:
-        print(json.dumps(report, indent=1, allow_nan=False) if as_json else text(result, report), flush=True)
+        if as_json:
+            sys.stdout.buffer.write(orjson.dumps(report, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE))
+        else:
+            print(text(result, report))
+        sys.stdout.flush()
 
 
 def _read(

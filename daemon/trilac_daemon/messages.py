@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Any, Literal, cast
 
 import orjson
@@ -170,8 +171,16 @@ Message = Fix | Position | Sounding | Event | Alarm | Status
 TYPES = ("fix", "position", "sounding", "event", "alarm", "status")
 
 
+@lru_cache(maxsize=2)
+def _iso_hour(hours: int) -> str:
+    return datetime.fromtimestamp(hours * 3600, UTC).isoformat()[:13]
+
+
+@lru_cache(maxsize=2)  # a fix and its position share a time
 def iso_time(time_s: float) -> str:
-    return datetime.fromtimestamp(time_s, UTC).isoformat(timespec="microseconds")[:-6] + "Z"
+    hours, microseconds = divmod(round(time_s * 1e6), 3_600_000_000)
+    minutes, microseconds = divmod(microseconds, 60_000_000)
+    return f"{_iso_hour(hours)}:{minutes:02}:{microseconds // 1_000_000:02}.{microseconds % 1_000_000:06}Z"
 
 
 def encode(message: Message) -> bytes:

@@ -25,6 +25,10 @@ class Alarms:
         self._raised: dict[Key, _Raised] = {}
         self._cleared_s: dict[Key, float] = {}
 
+    @property
+    def any(self) -> bool:
+        return bool(self._raised)
+
     def start(self, code: str, subject: str | None, text: str, now_s: float) -> None:
         """Call it for as long as the condition holds."""
         if raised := self._raised.get((code, subject)):

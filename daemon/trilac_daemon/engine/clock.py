@@ -46,6 +46,8 @@ class Clock:
         """When an observation was true. A receiver's time is that of its fix; other times are of the line."""
         if own_s is None:
             return received_s + self.offset_s - device.latency_s
+        if own_s == received_s and not (self.offset_s or gnss or self.set_by_gnss):  # a log with no receive times
+            return own_s - device.latency_s
         lag = self._lags.get(device.name) or self._lags.setdefault(device.name, _Lag(received_s, own_s))
         lag_s = lag.add(own_s, received_s)
         if gnss and device.latency_s and lag_s:

@@ -160,7 +160,8 @@ class Engine:
         if isinstance(observation, Ranges):
             ranger = self._rangers[name]
             ranger.take(observation, now_s)
-            self.next_deadline_s = min(self.next_deadline_s, ranger.epochs.deadline_s)
+            if ranger.epochs.deadline_s < self.next_deadline_s:
+                self.next_deadline_s = ranger.epochs.deadline_s
         elif isinstance(observation, GnssFix):
             try:
                 self._hold_grid(observation)
@@ -235,7 +236,8 @@ class Engine:
             health.tick(now_s)
         for ranger in self._rangers.values():
             ranger.tick(now_s)
-        self._stations.tick(now_s)
+        if self._alarms.any:
+            self._stations.tick(now_s)
         self._integrity.tick(now_s)
         self._navigator.tick(now_s)
         self._in_turn(partial(self._work.tick, now_s + self._clock.offset_s))

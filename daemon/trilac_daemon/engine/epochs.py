@@ -14,12 +14,12 @@ LONE_S = 0.1  # a range that waits this long for the next one goes to the track 
 
 def timed_readings(line: Ranges, device: DeviceConfig, last_s: float) -> list[tuple[str, float, float]]:
     """The code, the reading and the time of each range of a line whose newest is of `last_s`."""
-    polls = line.polls_before_last or range(len(line.readings) - 1, -1, -1)
-    return [
-        (code, reading_m, last_s - before_last * device.poll_interval_s)
-        for (code, reading_m), before_last in zip(line.readings, polls, strict=False)
-        if 0 < reading_m < MAX_RANGE_M
-    ]
+    timed, count = [], len(line.readings)
+    for turn, (code, reading_m) in enumerate(line.readings):
+        before_last = line.polls_before_last[turn] if line.polls_before_last else count - 1 - turn
+        if 0 < reading_m < MAX_RANGE_M:
+            timed.append((code, reading_m, last_s - before_last * device.poll_interval_s))
+    return timed
 
 
 @dataclass(slots=True)
@@ -57,7 +57,7 @@ class Epochs:
         if not self._open:
             self._first_s, self._close_s = reading.time_s, now_s + self._window_s
         self._open[reading.remote] = reading
-        self.deadline_s = min(self._close_s, now_s + LONE_S)
+        self.deadline_s = now_s + LONE_S if now_s + LONE_S < self._close_s else self._close_s
         if len(self._open) == self._stations:
             self.close(now_s)
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 from trilac_daemon.engine.epochs import Reading
 from trilac_daemon.engine.integrity import Integrity
 from trilac_daemon.engine.navigator import Feed, Navigator
-from trilac_solver.ellipse import NONE, variance_along
+from trilac_solver.ellipse import variance_along
 from trilac_solver.errors import NoSolutionError
 from trilac_solver.geodesy.ellipsoid import Vector
 from trilac_solver.ranging.epoch import Epoch, EpochFix
 from trilac_solver.ranging.layout import station_variance_m2
 from trilac_solver.ranging.least_squares import Range
-from trilac_solver.ranging.mirror import Hint, Side, distance_from_line_m
+from trilac_solver.ranging.mirror import Hint, Side, line_through
 from trilac_solver.ranging.quality import Criteria
 from trilac_solver.ranging.station import DEFAULT_SIGMA_M
 from trilac_solver.track.kalman import EAST, EAST_RATE, MOTION_STATES
@@ -40,7 +40,7 @@ class Fixing:
         # Once the vessel has been on the line of its stations, continuity no longer says which side it is on.
         self.side_lost = False
         self._near_line = False
-        self._stations: list[Vector] = []  # of the last epoch
+        self._stations: tuple[Vector, ...] = ()  # of the last epoch
 
     def scale(self) -> tuple[float, float]:
         """The estimated scale error, and its variance."""
@@ -52,10 +52,15 @@ class Fixing:
 
     def at_epoch(self, reading: Reading, time_s: float, near: tuple[float, float] | None, scale_m2: float = 0) -> Range:
         """The range as it would have been at the time of the epoch, and how well that is known."""
-        navigator, (error, error_variance) = self._navigator, self.scale()
-        station, range_m = navigator.stations[reading.remote.index], reading.range_m * (1 + error)
-        variance_m2 = self.sigma_m**2 + (error_variance + scale_m2) * range_m**2
-        variance_m2 += station_variance_m2(reading.remote.station, station, near)
+        navigator, remote, range_m = self._navigator, reading.remote, reading.range_m
+        station = navigator.stations[remote.index]
+        variance_m2 = self.sigma_m * self.sigma_m
+        if remote.uncertain:
+            variance_m2 += station_variance_m2(remote.station, station, near)
+        if self._feed.scale:
+            error, error_variance = self.scale()
+            range_m *= 1 + error
+            variance_m2 += (error_variance + scale_m2) * range_m**2
         if age_s := time_s - reading.time_s:
             if (track := navigator.track) and near:
                 x, y, z = navigator.frame.antenna(*near, self._feed.device.height_m)
@@ -88,10 +93,10 @@ class Fixing:
         self, readings: list[Reading], time_s: float, proven: bool, now_s: float, scale_m2: float
     ) -> tuple[EpochFix, list[Range]]:
         navigator, device = self._navigator, self._feed.device
-        track, antenna = navigator.track, navigator.antenna(device, time_s)
+        track, antenna = navigator.track, navigator.antenna(self._feed, time_s)
         followed = track is not None and self._integrity.follows_ranges(now_s)
         tracked = track.hint(time_s, antenna) if track else None
-        self._stations = [navigator.stations[reading.remote.index] for reading in readings]
+        self._stations = tuple([navigator.stations[reading.remote.index] for reading in readings])
         self._near_line = False
         if track and tracked and len(readings) > 1:
             self._near_line = self._on_line(tracked.east_m, tracked.north_m, track.filter.block(EAST))
@@ -121,13 +126,14 @@ class Fixing:
             ]
 
         # A receiver that the track rejects may be pointing at the mirror.
-        contested = any(not w.feed.live and abs(time_s - w.time_s) < 2 for w in self._integrity.watches)
+        watches = self._integrity.watches
+        contested = watches and any(not watch.feed.live and abs(time_s - watch.time_s) < 2 for watch in watches)
         start = tracked if followed and not self.side_lost and not contested else None
         side = Side(navigator.stations[0], navigator.stations[1], device.side) if device.side and readings[1:] else None
         ranges = [self.at_epoch(reading, time_s, near, scale_m2) for reading in readings]
         epoch = Epoch(navigator.frame, ranges, device.height_m, self._criteria, hints, side, start, witness)
         fix = epoch.solve()
-        if not near and any(reading.remote.station.covariance_m2 != NONE for reading in readings):
+        if not near and any(reading.remote.uncertain for reading in readings):
             near = fix.solution.east_m, fix.solution.north_m
             epoch.ranges = ranges = [self.at_epoch(reading, time_s, near, scale_m2) for reading in readings]
             fix = epoch.solve()
@@ -152,5 +158,6 @@ class Fixing:
         return fix, ranges
 
     def _on_line(self, east_m: float, north_m: float, covariance: tuple[float, float, float]) -> bool:
-        away_m, east, north = distance_from_line_m(self._stations, east_m, north_m)
+        east, north, offset_m = line_through(self._stations)
+        away_m = east_m * east + north_m * north - offset_m
         return away_m**2 < 9 * variance_along(covariance, east, north) + self.sigma_m**2

@@ -80,6 +80,8 @@ class Integrity:
         return last_s is not None and now_s - last_s <= max(VOUCH_S, 3 * self._epochs.interval_s)
 
     def follows_ranges(self, now_s: float) -> bool:
+        if not self.watches:
+            return True
         present = [watch for watch in self.watches if now_s - watch.heard_s < VOUCH_S]
         return not present or not all(watch.disagrees for watch in present) or self.vouched(now_s)
 
@@ -142,7 +144,7 @@ class Integrity:
         self._navigator.conflict = doubted[0].conflict if doubted else NONE
 
     def tick(self, now_s: float) -> None:
-        if now_s - self._separation_s > max(VOUCH_S, 3 * self._epochs.interval_s):
+        if self.watches and now_s - self._separation_s > max(VOUCH_S, 3 * self._epochs.interval_s):
             self._navigator.separation_m = None
         for watch in self.watches:
             if watch.disagrees and (
@@ -177,7 +179,7 @@ class Integrity:
             before = navigator.frame.local(first[1], first[2])
             east_m += (east_m - before[0]) * ahead_s / span_s
             north_m += (north_m - before[1]) * ahead_s / span_s
-        own = navigator.antenna(watch.feed.device, time_s)
+        own = navigator.antenna(watch.feed, time_s)
         watch.lever_m2 = own.variance_m2 + antenna.variance_m2
         return east_m - own.east_m + antenna.east_m, north_m - own.north_m + antenna.north_m
 

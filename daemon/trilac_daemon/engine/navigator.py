@@ -35,6 +35,7 @@ class Feed:
         self.live = False  # the track took its last offer
         self.share = 1.0  # of its stated variance that it should be filtered with
         self.variance_m2 = 0.0  # of a receiver's last position
+        self.centred = Antenna(0.0, 0.0, device.height_m, 0.0)  # when it is the antenna that is tracked
         self.scale = 0  # the index of its scale error in the filter's state, if it has one
 
 
@@ -55,7 +56,8 @@ class Navigator:
         self.conflict: Covariance = NONE  # added while GNSS is followed against the ranges
         self.separation_m: float | None = None
         self._taken = Cadence()
-        self._lever_m: tuple[float, float] | None = None
+        self._tracked: Feed | None = None
+        self._lever_m = 0.0, 0.0
         self._lost = False
         if project.stations:
             self.centre(project.stations[0].lat, project.stations[0].lon)
@@ -89,12 +91,14 @@ class Navigator:
             self.centre(*self.frame.geographic(east_m, north_m))
         return track
 
-    def antenna(self, device: DeviceConfig, time_s: float) -> Antenna:
+    def antenna(self, feed: Feed, time_s: float) -> Antenna:
         """The filter follows the antenna that started it, so a vessel with one antenna needs no heading to run."""
-        forward_m, starboard_m = self._lever_m or (device.forward_m, device.starboard_m)
-        lever_m = device.forward_m - forward_m, device.starboard_m - starboard_m
-        if lever_m == (0, 0) or not self.track:
-            return Antenna(0.0, 0.0, device.height_m, 0.0)
+        if feed is self._tracked or not (self.track and self._tracked):
+            return feed.centred
+        device, tracked = feed.device, self._tracked.device
+        lever_m = device.forward_m - tracked.forward_m, device.starboard_m - tracked.starboard_m
+        if lever_m == (0, 0):
+            return feed.centred
         course = course_deg(self.track.filter.state, self.track.filter.covariance)
         east_m, north_m, variance_m2 = swung(lever_m, self.headings.at(time_s), course)
         return Antenna(east_m, north_m, device.height_m, variance_m2)
@@ -106,7 +110,7 @@ class Navigator:
         scales = [scale or (0.0, 1e-18) for scale in self.scales]
         psd = self.project.config.track.acceleration_psd
         self.track = Track(self.frame, time_s, (east_m, north_m, 0.0, 0.0), variance_m2, psd, scales)
-        self._lever_m = feed.device.forward_m, feed.device.starboard_m
+        self._tracked, self._lever_m = feed, (feed.device.forward_m, feed.device.starboard_m)
         return self.track
 
     def drop(self) -> None:
@@ -135,6 +139,8 @@ class Navigator:
 
     def share(self, feed: Feed, now_s: float) -> float:
         """One share for all, so that sources are weighed against each other as their sigmas say."""
+        if len(self.feeds) == 1:
+            return feed.share
         return max([feed.share, *(other.share for other in self.holders(now_s))])
 
     def publish(self, now_s: float) -> None:
@@ -152,7 +158,7 @@ class Navigator:
         slow = track.slow_covariance(MAX_LATE_S + 3 * self._taken.interval_s)
         if self.doubt is not NONE or self.conflict is not NONE:
             slow = plus(plus(slow, self.doubt), self.conflict)
-        time_s, lever_m = kalman.time_s, self._lever_m or (0.0, 0.0)
+        time_s, lever_m = kalman.time_s, self._lever_m
         self._report(
             Step(track, self.frame, time_s - track.clock_shift_s, track.step_psd, kalman.state, kalman.covariance),
             Circumstances(time_s, source, self.headings.at(time_s), lever_m, slow, self.separation_m, self.settled),

@@ -82,7 +82,7 @@ def pose_of(step: Step, given: Circumstances) -> Pose:
 
 def rounded(value: float | None) -> float | None:
     """To a thousandth of its unit, as published. It is several times quicker than `round(value, 3)`."""
-    return None if value is None else round(value * 1000) / 1000
+    return None if value is None else (value * 1000 + 0.5) // 1 / 1000
 
 
 def ellipse_fields(covariance: Covariance) -> Ellipse95:

@@ -53,15 +53,15 @@ class Ranger:
         for code, reading_m, time_s in timed_readings(line, device, last_s):
             if not (remote := stations.by_code(code)):
                 self._report.unknown_code(code, now_s)
+                continue
+            stations.heard(remote, reading_m, self._fixing.sigma_m, self._integrity.under_way, now_s)
+            reading = Reading(remote, time_s, self._scale * reading_m + remote.station.calibration_m, remote.reason)
+            if line.whole_epoch:
+                readings[remote] = reading
             else:
-                stations.heard(remote, reading_m, self._fixing.sigma_m, self._integrity.under_way, now_s)
-                range_m = self._scale * reading_m + remote.station.calibration_m
-                readings[remote] = Reading(remote, time_s, range_m, remote.reason)
+                self.epochs.add(reading, now_s)
         if line.whole_epoch:
             self._epoch(list(readings.values()), now_s)
-        else:
-            for reading in readings.values():
-                self.epochs.add(reading, now_s)
 
     def tick(self, now_s: float) -> None:
         self._report.tick(now_s)
@@ -87,7 +87,7 @@ class Ranger:
         if navigator.track:
             rejections = self._offer([usable[index] for index in fix.used] if fix else usable, now_s)
             if self._integrity.watches:
-                self._integrity.judge(fix, navigator.antenna(self._device, time_s), time_s, now_s)
+                self._integrity.judge(fix, navigator.antenna(self._feed, time_s), time_s, now_s)
             if self._is_lost(fix, usable, rejections, time_s, now_s):
                 navigator.drop()
                 solved = self._solve(usable, time_s, now_s)
@@ -154,7 +154,7 @@ class Ranger:
         fresh = [reading for reading in readings if reading.departure is None]
         if not (fresh and track):
             return 0
-        antenna, followed = navigator.antenna(self._device, fresh[-1].time_s), integrity.follows_ranges(now_s)
+        antenna, followed = navigator.antenna(self._feed, fresh[-1].time_s), integrity.follows_ranges(now_s)
         stated_m2 = self._fixing.sigma_m**2
         if self._misfit.active and not navigator.held_by("gnss", now_s):
             stated_m2 *= min(max(self._misfit.unit_variance, 1.0), MAX_UNIT_VARIANCE)
@@ -163,7 +163,7 @@ class Ranger:
         for reading in fresh:
             remote, time_s, range_m = reading.remote, reading.time_s, reading.range_m
             station = navigator.stations[remote.index]
-            station_m2 = station_variance_m2(remote.station, station, near)
+            station_m2 = station_variance_m2(remote.station, station, near) if remote.uncertain else 0.0
             share = remote.scatter.share
             if compare and integrity.watches:
                 error, error_variance = self._fixing.scale()
@@ -191,12 +191,16 @@ class Ranger:
         navigator, integrity, track = self._navigator, self._integrity, self._navigator.track
         if not track or not integrity.follows_ranges(now_s):
             return False
-        if holding := [watch for watch in integrity.watches if watch.feed in navigator.holders(now_s)]:
+        if integrity.watches and (
+            holding := [watch for watch in integrity.watches if watch.feed in navigator.holders(now_s)]
+        ):
             return fix is not None and any(watch.disagrees for watch in holding)  # it has been pulling the track
         # Ranges that check each other outrank a track that rejects two of them: the vessel has turned hard.
         if sum(self._rejected) >= LOST_REJECTIONS or (rejections > 1 and fix and fix.status == "good"):
             return True
-        hint = track.hint(time_s, navigator.antenna(self._device, time_s))
+        if fix and not fix.searched:  # it was found from the track, and agrees with it
+            return False
+        hint = track.hint(time_s, navigator.antenna(self._feed, time_s))
         if not fix:
             blind_m = BLIND_SHARE * min([reading.range_m for reading in usable], default=MAX_RANGE_M)
             return self._report.is_failing(now_s) and hint.radius_m / GATE > blind_m

@@ -125,7 +125,7 @@ class Receiver:
         # Readings whose errors are slow do not say more by coming oftener than once a second.
         repetition = max(1.0, slow / (self._fixes.interval_s or 1.0))
         white = navigator.share(feed, now_s) * repetition
-        antenna = navigator.antenna(self._device, watch.time_s)
+        antenna = navigator.antenna(self._feed, watch.time_s)
         if not navigator.track.take_position(
             self._device.name, (east_m, north_m), antenna, watch.time_s, watch.covariance, white, slow
         ):

@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass, field
+from math import copysign
 from typing import Literal
 
 from trilac_daemon.engine.alarms import Alarms
@@ -24,6 +25,7 @@ class Remote:
 
     index: int
     station: Station
+    uncertain: bool  # its place has a stated uncertainty
     disabled: bool = False
     faulty: bool = False
     frozen: bool = False
@@ -51,7 +53,7 @@ def _stopped_dead(remote: Remote, sigma_m: float) -> bool:
 class Stations:
     def __init__(self, stations: tuple[Station, ...], alarms: Alarms, disabled: list[str]) -> None:
         self._alarms = alarms
-        self.remotes = [Remote(index, station, station.name in disabled) for index, station in enumerate(stations)]
+        self.remotes = [Remote(i, s, any(s.covariance_m2), s.name in disabled) for i, s in enumerate(stations)]
         self._by_code = {code_key(remote.station.name): remote for remote in self.remotes}
         self._by_code |= {code_key(r.station.code): r for r in self.remotes if r.station.code is not None}
         self._by_name = {remote.station.name: remote for remote in self.remotes}
@@ -80,8 +82,9 @@ class Stations:
         last_m, remote.reading_m, remote.heard_s = remote.reading_m, reading_m, now_s
         if reading_m != last_m:
             if last_m is not None and not remote.frozen:
-                limit_m = 2 * (remote.step_m + sigma_m)
-                change_m = max(-limit_m, min((reading_m - last_m) / (remote.repeats + 1), limit_m))
+                change_m, limit_m = (reading_m - last_m) / (remote.repeats + 1), 2 * (remote.step_m + sigma_m)
+                if abs(change_m) > limit_m:
+                    change_m = copysign(limit_m, change_m)
                 remote.step_m += (abs(change_m) - remote.step_m) / 3
                 remote.trend_m += (change_m - remote.trend_m) / 3
             remote.repeats = 0
@@ -98,7 +101,8 @@ class Stations:
         needed_m = 3 * sigma_m
         if remote.repeats < STILL_REPEATS or remote.repeats * remote.step_m < needed_m:
             return False
-        return under_way or any(not r.repeats and remote.repeats * r.step_m > needed_m for r in self.remotes)
+        moving = (r.frozen or (not r.repeats and remote.repeats * r.step_m > needed_m) for r in self.remotes)
+        return under_way or any(moving)
 
     def blundered(self, remote: Remote, residual_m: float, now_s: float) -> None:
         remote.blunders.append(True)
@@ -126,9 +130,10 @@ class Stations:
 
     def tick(self, now_s: float) -> None:
         for remote in self.remotes:
-            self._clear(remote, now_s)
             if remote.faulty or remote.frozen:
                 self._alarms.sustain("station-faulty", remote.station.name, now_s)
+            else:
+                self._clear(remote, now_s)
 
     def _raise(self, remote: Remote, why: str, now_s: float) -> None:
         name = remote.station.name

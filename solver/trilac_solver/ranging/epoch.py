@@ -24,6 +24,7 @@ class EpochFix(NamedTuple):
     quality: Quality
     status: Status
     mirrored: bool  # another position fits too, and a hint or the side chose this one
+    searched: bool  # it was found cold, not from `Epoch.start`
     alternatives: tuple[Solution, ...] = ()  # of a suspect fix: where it lies if one range or another is wrong
 
 
@@ -62,7 +63,7 @@ class Epoch:
         if self.start:
             solution = iterate(self.frame, ranges, self.start.east_m, self.start.north_m, self.height_m)
             if solution and mirror.agrees(solution, self.start):
-                fix = self._tested(solution, ranges, used, mirrored=len(used) == 2)
+                fix = self._tested(solution, ranges, used, mirrored=len(used) == 2, searched=False)
                 if fix.quality.passed:
                     return fix
         solutions = search(self.frame, ranges, self.height_m)
@@ -74,16 +75,19 @@ class Epoch:
                 else "the range circles do not meet: check the ranges, the station codes and their coordinates"
             )
         candidates = mirror.rivals(solutions)
-        return self._tested(mirror.choose(candidates, self.hints(), self.side), ranges, used, len(candidates) > 1)
+        solution = mirror.choose(candidates, self.hints(), self.side)
+        return self._tested(solution, ranges, used, mirrored=len(candidates) > 1, searched=True)
 
-    def _tested(self, solution: Solution, ranges: Sequence[Range], used: tuple[int, ...], mirrored: bool) -> EpochFix:
+    def _tested(
+        self, solution: Solution, ranges: Sequence[Range], used: tuple[int, ...], mirrored: bool, searched: bool
+    ) -> EpochFix:
         quality = assess(solution, ranges, self.criteria)
         status: Status = "good"
         if not quality.passed:
             status = "suspect"
         elif min([check.redundancy for check in quality.checks]) < MIN_REDUNDANCY:
             status = "unchecked"
-        return EpochFix(solution, used, quality, status, mirrored)
+        return EpochFix(solution, used, quality, status, mirrored, searched)
 
     def _fit_two_places(self, error: NoSolutionError, used: tuple[int, ...]) -> bool:
         if not isinstance(error, AmbiguousError):

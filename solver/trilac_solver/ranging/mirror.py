@@ -1,6 +1,7 @@
 """Choosing between solutions that fit the ranges alike, as the two sides of a line of stations do."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from math import atan2, cos, hypot, sin, sqrt
 from typing import Literal, NamedTuple
 
@@ -71,14 +72,15 @@ def choose(candidates: Sequence[Solution], hints: Sequence[Hint], side: Side | N
     )
 
 
-def distance_from_line_m(stations: Sequence[Vector], east_m: float, north_m: float) -> tuple[float, float, float]:
-    """How far a point is from the line that best fits the stations, and that line's unit normal."""
+@lru_cache(maxsize=64)
+def line_through(stations: tuple[Vector, ...]) -> tuple[float, float, float]:
+    """The line that best fits the stations: its unit normal, and its distance from the origin along that."""
     mean_x = sum(station[0] for station in stations) / len(stations)
     mean_y = sum(station[1] for station in stations) / len(stations)
     spread = sum(complex(x - mean_x, y - mean_y) ** 2 for x, y, _ in stations)
     direction = atan2(spread.imag, spread.real) / 2
     east, north = -sin(direction), cos(direction)
-    return abs((east_m - mean_x) * east + (north_m - mean_y) * north), east, north
+    return east, north, mean_x * east + mean_y * north
 
 
 def _distance_m(solution: Solution, hint: Hint) -> float:

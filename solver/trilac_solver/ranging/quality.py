@@ -82,5 +82,9 @@ def hdop(rows: Sequence[Row]) -> float:
 def cut_deg(rows: Sequence[Row]) -> float:
     """The angle at the vessel between the two stations that cut most nearly at a right angle."""
     units = [(east / length, north / length) for east, north, _ in rows if (length := hypot(east, north))]
-    cosines = [a[0] * b[0] + a[1] * b[1] for a, b in combinations(units, 2)]
-    return degrees(acos(max(-1.0, min(1.0, min(cosines, key=abs, default=1.0)))))
+    best = 1.0
+    for (east, north), (other_east, other_north) in combinations(units, 2):
+        cosine = east * other_east + north * other_north
+        if cosine * cosine < best * best:
+            best = cosine
+    return degrees(acos(best))

@@ -1,5 +1,7 @@
 """A constant-velocity Kalman filter in plain floats, which takes one scalar measurement at a time."""
 
+from math import sqrt
+
 from trilac_solver.ellipse import Covariance
 
 EAST, NORTH, EAST_RATE, NORTH_RATE = range(4)
@@ -46,12 +48,19 @@ class Filter:
 
     def correct(self, link: list[float], innovation: float, variance: float) -> None:
         """x ← x + Kv and P ← P − KHP, where K = PHᵀ / `variance`."""
-        state, columns = self.state, range(len(link))
+        state, constants = self.state, range(MOTION_STATES, len(link))
+        scale = 1 / sqrt(variance)  # shared between both factors, so that P stays exactly symmetric
+        link, innovation = [value * scale for value in link], innovation * scale
+        east, north, east_rate, north_rate = link[:MOTION_STATES]
         for index, row in enumerate(self.covariance):
             own = link[index]
-            state[index] += own * innovation / variance
-            for column in columns:
-                row[column] -= own * link[column] / variance  # in this order it stays exactly symmetric
+            state[index] += own * innovation
+            row[0] -= own * east
+            row[1] -= own * north
+            row[2] -= own * east_rate
+            row[3] -= own * north_rate
+            for column in constants:
+                row[column] -= own * link[column]
 
     def block(self, first: int) -> Covariance:
         """The covariance of the position (`EAST`) or of the velocity (`EAST_RATE`)."""

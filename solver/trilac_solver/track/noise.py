@@ -65,7 +65,8 @@ class Cadence:
 
     @property
     def interval_s(self) -> float:
-        return sorted(self._gaps_s)[-2:][0] if self._gaps_s else 0.0
+        gaps_s = self._gaps_s
+        return sorted(gaps_s)[-2] if len(gaps_s) > 1 else sum(gaps_s)
 
     def overdue(self, now_s: float, least_s: float, intervals: float = 2.5) -> bool:
         if self.last_s is None:

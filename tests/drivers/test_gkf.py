@@ -78,6 +78,14 @@ def test_a_band_matrix_weighs_as_dense_algebra_does(gkf):
     assert [one["redundancy"] for one in report["observations"]] == approx(np.diag(residual @ weights))
 
 
+def test_one_matrix_for_many_vectors_is_split_into_its_blocks(gkf):
+    vectors = '<vec from="A" to="P" dx="1" dy="2" dz="3"/>' * 2
+    matrix = '<cov-mat dim="6" band="2">4 0 3  1 0 0  9 0 0  4 -1 0  1 0  9</cov-mat>'
+    network = read_gkf(gkf(f"{POINTS}<vectors>{vectors}{matrix}</vectors>"))
+    found = [([network.observations[n].kind for n in one.members], one.matrix[0, 1]) for one in network.correlations]
+    assert found == [(["dn", "du"], approx(0.5)), (["dn", "de"], approx(-0.5))]
+
+
 @pytest.mark.parametrize(("axes", "correlation", "warned"), [("ne", 0.5, False), ("en", -0.5, True)])
 def test_gamas_reversal_of_covariances_is_followed_and_told(gkf, axes, correlation, warned):
     matrix = '<cov-mat dim="3" band="1">4 2 4 0 4</cov-mat>'

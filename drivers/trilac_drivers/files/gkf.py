@@ -131,23 +131,23 @@ class _Reader:
     def cluster(self, cluster: Element, section: Element) -> None:
         read = [each for element in cluster.children for each in self._read(element, cluster)]
         matrices = [element for element in cluster.children if element.tag == "cov-mat"]
-        units = np.array([each.unit for each in read])
-        if matrices:
-            split = correlated(range(len(read)), self._covariance(matrices[-1], read) * np.outer(units, units))
-            if not split:
-                raise matrices[-1].error("it is not positive definite; check its order, which is row by row")
-            sigmas = split[0].tolist()
-        else:
-            sigmas = [self._sigma(each, section) * abs(each.unit) for each in read]
         order = list(range(len(read)))
         if cluster.tag == "vectors":
             order.sort(key=lambda place: (place // 3, VECTOR.index(read[place].observation.kind)))
         order = [place for place in order if self._usable(read[place].observation)]
-        first = len(self.observations)
+        final = {place: len(self.observations) + count for count, place in enumerate(order)}
+        sigmas = (
+            {} if matrices else {place: self._sigma(read[place], section) * abs(read[place].unit) for place in order}
+        )
+        for rows, written in banded(matrices[-1], len(read)) if matrices else ():
+            split = correlated(range(len(rows)), self._covariance(matrices[-1], written, [read[row] for row in rows]))
+            if not split:
+                raise matrices[-1].error("it is not positive definite; check its order, which is row by row")
+            sigmas.update(zip(rows, split[0].tolist(), strict=True))
+            if len(kept := [index for index, row in enumerate(rows) if row in final]) > 1:
+                members = tuple(final[rows[index]] for index in kept)
+                self.correlations.append(Correlation(members, split[1].matrix[np.ix_(kept, kept)]))
         self.observations += [replace(read[place].observation, sigma=sigmas[place]) for place in order]
-        if matrices and split and order:
-            members = tuple(range(first, len(self.observations)))
-            self.correlations.append(Correlation(members, split[1].matrix[np.ix_(order, order)]))
 
     def finish(self, network: Element) -> list[str]:
         """Warnings."""
@@ -165,15 +165,15 @@ class _Reader:
             )
         return warnings
 
-    def _covariance(self, element: Element, read: list[_Read]) -> Floats:
+    def _covariance(self, element: Element, written: Floats, read: list[_Read]) -> Floats:
         """Gama makes axes and angles agree by negating every y, but leaves <cov-mat> alone. Its answer is the aim."""
-        written = banded(element, len(read))
         y_kinds = (VECTOR[self._axes[1][0]], CONTROL[self._axes[1][0]]) if self._mirrored else ()
         signs = np.array([-1.0 if each.observation.kind in y_kinds else 1.0 for each in read])
         taken: Floats = written * np.outer(signs, signs)
         if not self._reversed and (taken != written).any():
             self._reversed = element
-        return taken
+        units = [each.unit for each in read]
+        return taken * np.outer(units, units)
 
     def _usable(self, seen: Observation) -> bool:
         before = len(self._left_out)

@@ -45,17 +45,29 @@ def check_names(element: Element) -> None:
         check_names(child)
 
 
-def banded(element: Element, size: int) -> Floats:
+def banded(element: Element, size: int) -> list[tuple[list[int], Floats]]:
+    """The matrix as independent blocks, each with its rows. One cluster may hold thousands of baselines."""
     if number(element, "dim") != size:
         raise element.error(f"dim must be {size}, the number of observations before it")
-    band = int(number(element, "band"))
-    rows, columns = np.nonzero(np.triu(np.tri(size, k=min(band, size), dtype=bool)))
+    band = max(int(number(element, "band")), 0)
     values = [parsed(element, "an element", word) for word in element.text.split()]
-    if len(values) != len(rows):
-        raise element.error(f"dim {size} with band {band} needs {len(rows)} numbers, but it has {len(values)}")
-    matrix = np.zeros((size, size))
-    matrix[rows, columns] = matrix[columns, rows] = values
-    return matrix
+    if len(values) != (count := sum(min(band + 1, size - row) for row in range(size))):
+        raise element.error(f"dim {size} with band {band} needs {count} numbers, but it has {len(values)}")
+    places = ((row, column) for row in range(size) for column in range(row, min(row + band + 1, size)))
+    terms: list[dict[int, float]] = [{} for _ in range(size)]
+    for (row, column), value in zip(places, values, strict=True):
+        if value:
+            terms[row][column] = terms[column][row] = value
+    blocks, taken = [], set[int]()
+    for first in range(size):
+        if first not in taken:
+            rows = [first]
+            taken.add(first)
+            for row in rows:  # grows as it goes
+                rows += sorted(terms[row].keys() - taken)
+                taken.update(terms[row])
+            blocks.append((rows, np.array([[terms[row].get(column, 0.0) for column in rows] for row in rows])))
+    return blocks
 
 
 def angle(element: Element) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from fastapi.testclient import TestClient
 from pyproj import Proj, Transformer
 
 from tests.support.backgrounds import png, tile_of, write_mbtiles
+from tests.support.cli import trilac
 from trilac_daemon.chart.day import DAY_S, Rows
 from trilac_daemon.chart.provider import Chart
 from trilac_daemon.config.project import project_from
@@ -98,7 +99,7 @@ def test_a_long_day_is_thinned_evenly_and_keeps_the_shoalest():
     rows = Rows(1000)
     for seq in range(20_000):
         rows.add(seq, seq, 0, 0, 3.0 if seq in (777, 19_001) else 20.0)
-    kept = table(rows.values)
+    kept = table(bytes(rows))
     assert 500 <= len(kept) <= 1000
     assert kept[kept[:, 4] == 3.0, 0].tolist() == [777, 19_001]
     assert np.diff(kept[:, 0]).max() <= 2 * 20_000 / len(kept)
@@ -108,7 +109,7 @@ def test_a_long_cruise_forgets_what_is_over_a_day_old_and_is_not_thinned_away():
     rows = Rows(1000)
     for time_s in range(0, 30 * DAY_S, 30):
         rows.add(time_s, time_s, 0, 0, 0)
-    times_s = table(rows.values)[:, 1]
+    times_s = table(bytes(rows))[:, 1]
     assert 27 * DAY_S < times_s[0] <= 29 * DAY_S + 240
     assert (times_s > 29 * DAY_S).sum() >= 350
 
@@ -161,7 +162,7 @@ def test_a_coast_on_the_far_side_of_the_earth_stays_away_from_the_survey(tmp_pat
         ("a.geojson", '{\n"type": }', "line 2: not JSON"),
         ("a.geojson", '{"type": "Point", "coordinates": [587000, 2134000]}', "587000, 2134000 is not a longitude"),
         ("a.geojson", '{"type": "Point", "coordinates": [null, 19]}', "is not a longitude"),
-        ("a.geojson", '{"type": "Topology"}', "not GeoJSON"),
+        ("a.geojson", '{"type": "Topology"}', "type 'Topology' is not GeoJSON"),
         ("a.geojson", "[1]", "not GeoJSON"),
         ("a.geojson", '{"type": "FeatureCollection", "features": []}', "no geometry"),
         ("a.geojson", None, "check the path"),
@@ -224,3 +225,12 @@ def test_predicted_accuracy_is_that_of_the_stations_in_use():
     assert rows[0][-1] is None
     chart.record(message("status", 0, disabled_stations=["B"]))
     assert client_of(chart).get("/chart/accuracy", params=window).json()["major_m"][0][0] is None
+
+
+def test_check_finds_a_bad_background(tmp_path):
+    (tmp_path / "survey.toml").write_text(
+        'devices = [{name = "g", driver = "nmea"}]\nchart.backgrounds = ["no.geojson"]'
+    )
+    result = trilac("check", tmp_path / "survey.toml")
+    assert result.returncode == 2
+    assert "no.geojson" in result.stderr

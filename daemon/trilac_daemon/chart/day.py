@@ -25,32 +25,40 @@ class Rows:
 
     def __init__(self, capacity: int) -> None:
         self._capacity = capacity
-        self.values = array("d")
+        self._values = array("d")
+        self._end = 0  # of the values in use
         self._stride = 1  # points that a row stands for
         self._merged = 0  # points in the last row so far
 
+    def __bytes__(self) -> bytes:
+        return self._values[: self._end].tobytes()
+
     def add(self, *row: float) -> None:
-        if len(self.values) >= self._capacity * WIDTH:
+        if not self._values:  # all at once, so that the daemon does not grow through the day
+            self._values = array("d", [0.0]) * (self._capacity * WIDTH)
+        if self._end == len(self._values):
             self._make_room(now_s=row[1])
-        if self._merged % self._stride == 0:
-            self.values.extend(row)
-        elif row[-1] <= self.values[-1]:
-            self.values[-WIDTH:] = array("d", row)
+        end = self._end + (WIDTH if self._merged % self._stride == 0 else 0)
+        if end > self._end or row[-1] <= self._values[end - 1]:
+            self._values[end - WIDTH : end] = array("d", row)
+        self._end = end
         self._merged += 1
 
     def _make_room(self, now_s: float) -> None:
-        self._merged = 0
-        values = self.values
+        values, self._merged = self._values, 0
         old = bisect_left(range(self._capacity), now_s - DAY_S, key=lambda row: values[row * WIDTH + 1])
-        del values[: old * WIDTH]
-        if old > self._capacity // 2:
-            self._stride = max(1, self._stride // 2)
-        if old < self._capacity // 8:
-            self._stride *= 2
-            self.values = array("d")
-            for first in range(0, len(values) - WIDTH, 2 * WIDTH):
-                kept = first if values[first + WIDTH - 1] < values[first + 2 * WIDTH - 1] else first + WIDTH
-                self.values += values[kept : kept + WIDTH]
+        if old >= self._capacity // 8:
+            self._end -= old * WIDTH
+            values[: self._end] = values[old * WIDTH :]
+            if old > self._capacity // 2:
+                self._stride = max(1, self._stride // 2)
+            return
+        self._stride *= 2
+        self._end = 0
+        for first in range(old * WIDTH, len(values) - WIDTH, 2 * WIDTH):
+            kept = first if values[first + WIDTH - 1] < values[first + 2 * WIDTH - 1] else first + WIDTH
+            values[self._end : self._end + WIDTH] = values[kept : kept + WIDTH]
+            self._end += WIDTH
 
 
 class Day:

@@ -22,6 +22,10 @@ NESTING = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2, "
 Path2D = NDArray[np.float64]  # shape (points, 2): x, y
 
 
+class _UnknownTypeError(KeyError):
+    pass
+
+
 class GeoJsonFile:
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -39,6 +43,8 @@ class GeoJsonFile:
             raise InputError(f"{path}: its crs {name!r} cannot be tied to WGS 84; export it in WGS 84") from None
         except InputError:
             raise
+        except _UnknownTypeError as error:
+            raise InputError(f"{path}: type {error} is not GeoJSON; export it again as GeoJSON") from None
         except (AttributeError, IndexError, KeyError, TypeError, ValueError):
             raise InputError(f"{path}: not GeoJSON features or geometry; export it again as GeoJSON") from None
         if not self._shapes:
@@ -83,6 +89,8 @@ def _shapes(node: Any, name: str) -> Iterator[tuple[str, str, Any]]:
     elif kind == "Feature":
         properties = {key.casefold(): value for key, value in (node.get("properties") or {}).items()}
         yield from _shapes(node["geometry"], str(properties.get("name") or properties.get("nombre") or ""))
+    elif kind and kind not in NESTING:
+        raise _UnknownTypeError(kind)
     elif kind and node["coordinates"]:
         paths = [node["coordinates"]] if kind == "Point" else node["coordinates"]
         yield name, kind, _each(paths, kind, lambda path: np.array([(x, y) for x, y, *_ in path], float).reshape(-1, 2))

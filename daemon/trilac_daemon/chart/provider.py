@@ -84,7 +84,7 @@ class Chart:
     def rows(self, kind: Literal["track", "soundings"]) -> bytes:
         geodesy = self._geodesy()
         days = [day for day in self._days() if geodesy and day.crs == geodesy.crs_id]
-        return b"".join((day.track if kind == "track" else day.soundings).values.tobytes() for day in days)
+        return b"".join(bytes(day.track if kind == "track" else day.soundings) for day in days)
 
     def recent(self) -> list[bytes]:
         return [message for day in self._days() for message in day.messages()]

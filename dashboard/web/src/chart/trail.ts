@@ -1,5 +1,6 @@
 /** The day's soundings and tracks, on a canvas of their own. During a gesture it is slid about, not drawn again. */
 
+import { WIDTH } from "../data/rows";
 import type { Session } from "../data/session";
 import { settings, shown } from "../data/settings";
 import { Sheet } from "./sheet";
@@ -8,19 +9,26 @@ import { paintTrack } from "./track";
 
 const MARGIN_PX = 200; // drawn beyond each edge once a gesture starts
 const MOST_STRETCH = 1.5;
+const ROWS_PER_MS_OF_REST = 150; // late in the day it is drawn about once a second, not at every ping
 
 export class Trail {
   readonly canvas = Object.assign(document.createElement("canvas"), { id: "trail" });
   depths: DepthRange | null = null;
   private readonly raster = new SoundingRaster();
   private sheet?: Sheet;
-  private drawn = "";
+  private drawn = { look: "", data: "", atMs: 0 };
 
   show(view: Sheet, { vessel, vessels, fleet, loads }: Session, moving: boolean): void {
     const soundings = shown("soundings") && !fleet ? vessel?.soundings : undefined;
     const tracks = shown("track") ? [...vessels.values()].map(({ track }) => track) : [];
-    const state = `${view.extent} ${settings.theme} ${loads} ${soundings?.added} ${tracks.map(({ added }) => added)}`;
-    if (!this.sheet || (moving ? !covers(this.sheet, view) : state !== this.drawn)) {
+    const all = soundings ? [soundings, ...tracks] : tracks;
+    const [look, data] = [
+      `${view.extent} ${settings.theme} ${loads} ${settings.hidden}`,
+      `${all.map(({ added }) => added)}`,
+    ];
+    const restMs = all.reduce((sum, { length }) => sum + length / WIDTH, 0) / ROWS_PER_MS_OF_REST;
+    const due = look !== this.drawn.look || (data !== this.drawn.data && performance.now() - this.drawn.atMs >= restMs);
+    if (!this.sheet || (moving ? !covers(this.sheet, view) : due)) {
       const margin = moving ? 2 * MARGIN_PX : 0;
       const [width, height] = [Math.ceil(view.width) + margin, Math.ceil(view.height) + margin];
       const ratio = devicePixelRatio < 2 ? 1 : 2;
@@ -33,7 +41,7 @@ export class Trail {
         height,
         ratio,
       ));
-      this.drawn = state;
+      this.drawn = { look, data, atMs: performance.now() };
       this.depths = soundings ? depthRange(soundings) : null;
       if (soundings && this.depths) this.raster.paint(sheet, soundings, this.depths);
       sheet.context.globalCompositeOperation = "destination-over"; // a track over its soundings would hide their colour

@@ -18,10 +18,6 @@ export class Rows {
     this.values = new Float64Array(capacity * WIDTH);
   }
 
-  get full(): boolean {
-    return this.length === this.values.length;
-  }
-
   /** At most so many rows, evenly spread. */
   sample(most: number): Float64Array[] {
     const [rows, stride] = [[] as Float64Array[], Math.ceil(this.length / WIDTH / most) * WIDTH];
@@ -31,7 +27,7 @@ export class Rows {
 
   /** When full, the oldest tenth goes. */
   add(...row: [seq: number, timeS: number, x: number, y: number, value: number]): void {
-    if (this.full) {
+    if (this.length === this.values.length) {
       const dropped = Math.ceil(this.length / WIDTH / 10) * WIDTH;
       this.values.copyWithin(0, dropped);
       this.length -= dropped;

@@ -7,8 +7,9 @@ import { Socket } from "./socket";
 import { usable } from "./usable";
 import { Heard, STALE_S, seconds, Vessel } from "./vessel";
 
-// Rows. Half as many again as the daemon keeps, so that a full block is relieved by asking for its thinned record.
-const OWN_ROWS = [98_304, 196_608] as const;
+const RELOAD_ROWS = 65_536; // after so many more, the daemon's thinned record takes the place of our own
+// Of track and of soundings. The daemon's record has two parts, from before and after its last start.
+const OWN_ROWS = [2 * 65_536 + RELOAD_ROWS, 2 * 131_072 + RELOAD_ROWS] as const;
 const FLEET_ROWS = [3600, 1] as const;
 const MAX_VESSELS = 500;
 const CATCH_UP_MS = 2000;
@@ -162,8 +163,8 @@ export class Session {
         ? [vessel.track, Number(message.source === "predicted")]
         : [vessel.soundings, message.flags.some((flag) => NOT_DRAWN.has(flag)) ? null : message.depth_m];
     if (!point || value === null) return;
-    if (rows.full && !this.fleet) this.behind = true;
     rows.add(message.seq, seconds(message.time), ...point, value);
+    if (rows.added % RELOAD_ROWS === 0) this.behind = true;
   }
 }
 

@@ -113,7 +113,7 @@ class Findings:
                 continue
             places_m = rows[:, 2:4] * self._delivery.geodesy.unit_m
             steps_m, steps_s = np.hypot(*np.diff(places_m, axis=0).T), np.diff(rows[:, 1])
-            joined = (np.diff(rows[:, 0]) == 0) & (steps_m >= LEAST_SPEED_MPS * steps_s)
+            joined = (np.diff(rows[:, 0]) == 0) & (steps_s > 0) & (steps_m >= LEAST_SPEED_MPS * steps_s)
             visits = find_crossings(places_m, joined & (steps_s <= LONGEST_STEPS * np.median(steps_s)))
             at_s, depth, tvu = (np.interp(visits, np.arange(len(rows)), column) for column in rows.T[[1, 4, 5]])
             lines = rows[visits.astype(int), 6]

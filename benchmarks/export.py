@@ -1,0 +1,102 @@
+"""Time and memory of each export as the journal grows, beside merely reading the journal and beside gdal_grid.
+
+python -m benchmarks.export [SOUNDINGS]
+"""
+
+import itertools
+import math
+import os
+import random
+import shutil
+import subprocess
+import sys
+import tempfile
+import tomllib
+from pathlib import Path
+
+import orjson
+
+from tests.support.soundings import CAMPECHE, START_S, Log
+from trilac_daemon.config.project import project_from
+from trilac_daemon.export.formats import FORMATS
+from trilac_daemon.journal.configuration import run_of
+from trilac_daemon.journal.days import DayFiles
+from trilac_daemon.journal.records import Record
+
+PINGS_PER_S, SPEED_MPS, SPACING_M = 10, 3.0, 25.0
+READ = "import sys; from trilac_daemon.journal.reader import Journal; sum(1 for _ in Journal(sys.argv[1]).messages())"
+
+
+def survey(log, count):
+    """A square block, and one cross line in every ten. There is a position each second."""
+    step_m, rng = SPEED_MPS / PINGS_PER_S, random.Random(0)
+    side_m = math.sqrt(count * step_m * SPACING_M * 0.9)
+    main_lines = math.ceil(side_m / SPACING_M)
+    for number in range(count):
+        line, along_m = divmod(number * step_m, side_m)
+        across_m = (line if line < main_lines else (line - main_lines + 0.5) * 9) * SPACING_M
+        place = side_m - along_m if line % 2 else along_m, across_m + math.sin(along_m / 40 + line)
+        east_m, north_m = place if line < main_lines else place[::-1]
+        depth_m = 25 + 6 * math.sin(east_m / 400) * math.cos(north_m / 300) + 0.4 * math.sin((east_m + north_m) / 30)
+        if not number % PINGS_PER_S:
+            log.position(east_m, north_m, f"L{line:03.0f}")
+        log.sounding(east_m, north_m, f"L{line:03.0f}", depth_m + rng.gauss(0, 0.03))
+        log.time_s += 1 / PINGS_PER_S
+        yield from log.messages
+        log.messages.clear()
+
+
+def write_journal(folder, count):
+    """Straight into a day file: the daemon's own way, a write for each message, would take most of the time."""
+    folder.mkdir()
+    log, files = Log(**CAMPECHE), DayFiles(folder, None)
+    run = run_of(project_from(tomllib.loads(log.config())), START_S, simulated=False)
+    files.add([Record(1, START_S, "start", "2026-03-14", data=orjson.dumps(run))])
+    records = (
+        Record(number, START_S, "message", message["type"], message["seq"], message["time"], orjson.dumps(message))
+        for number, message in enumerate(survey(log, count), 2)
+    )
+    while batch := list(itertools.islice(records, 2000)):
+        files.add(batch)
+    files.close()
+    return folder
+
+
+def measured(*command):
+    """Processor seconds, and peak megabytes."""
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    child = subprocess.Popen(list(map(str, command)), env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}, **quiet)
+    _, status, usage = os.wait4(child.pid, 0)
+    assert status == 0, command
+    return f"{usage.ru_utime + usage.ru_stime:6.1f} s {usage.ru_maxrss / 1024:4.0f} MB"
+
+
+def figures(folder, count):
+    journal = write_journal(folder / "journal", count)
+    yield "reading alone", measured(sys.executable, "-c", READ, journal)
+    for form in FORMATS:
+        output = folder / f"out{form.suffix}"
+        yield form.name, measured(sys.executable, "-m", "trilac_daemon", "export", journal, "-o", output)
+        if form.name != "xyz":
+            output.unlink()
+    if shutil.which("gdal_grid"):
+        points = folder / "points.csv"
+        with points.open("w") as file, (folder / "out.xyz").open() as xyz:
+            file.write("WKT,id\n")
+            file.writelines(f"POINT Z ({line.strip()}),\n" for line in xyz)
+        cells = round(math.sqrt(count * SPEED_MPS / PINGS_PER_S * SPACING_M * 0.9) / 5)
+        options = ["-a", "linear:radius=0", "-outsize", cells, cells]
+        yield "gdal_grid, from XYZ", measured("gdal_grid", *options, points, folder / "peer.tif")
+
+
+def main():
+    most = int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000
+    for count in (most, most // 4):
+        print(f"{count:,} soundings")
+        with tempfile.TemporaryDirectory() as folder:
+            for name, result in figures(Path(folder), count):
+                print(f"  {name:20}{result}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

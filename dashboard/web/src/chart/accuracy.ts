@@ -2,7 +2,8 @@
 
 import { get, noAnswer, query } from "../data/api";
 import type { Accuracy } from "../schema";
-import { length } from "../text/format";
+import { length, size } from "../text/format";
+import { t } from "../text/translate";
 import { type Extent, type Point } from "./frame";
 import { between, type Sheet } from "./sheet";
 
@@ -15,6 +16,7 @@ export const windowQuery = ([left, bottom, right, top]: Extent) => ({ left, bott
 
 export class AccuracyContours {
   private contours: Contour[] = [];
+  private middleM?: number | null;
   private asked = "";
   private busy = false;
 
@@ -26,7 +28,10 @@ export class AccuracyContours {
     if (this.busy || key === this.asked) return;
     [this.busy, this.asked] = [true, key];
     void get<Accuracy>(`chart/accuracy${query(windowQuery(extent))}`)
-      .then(({ major_m }) => void (this.contours = contoursOf(major_m, extent)), noAnswer)
+      .then(({ major_m }) => {
+        this.contours = contoursOf(major_m, extent);
+        this.middleM = major_m[major_m.length >> 1]?.[major_m[0]!.length >> 1];
+      }, noAnswer)
       .finally(() => {
         this.busy = false;
         this.onChange();
@@ -35,13 +40,23 @@ export class AccuracyContours {
 
   paint(sheet: Sheet): void {
     const colour = sheet.colours.accuracy;
+    if (!this.contours.length && this.middleM !== undefined) {
+      const text = this.middleM === null ? t("No fix") : `±${size(this.middleM)} m`;
+      sheet.label({
+        text: `${t("Predicted accuracy (95%)")}: ${text}`,
+        at: [sheet.width / 2, 40],
+        colour,
+        rank: 6,
+        plate: true,
+      });
+    }
     for (const { levelM, pieces } of this.contours) {
       sheet.context.beginPath();
       for (const [from, to] of pieces) {
         sheet.context.moveTo(...sheet.pixel(from));
         sheet.context.lineTo(...sheet.pixel(to));
       }
-      sheet.paint({ stroke: colour, width: 1.2 });
+      sheet.paint({ stroke: colour, width: 1.8, dash: [2, 3] });
       for (const share of [0.15, 0.5, 0.85]) {
         const at = sheet.pixel(pieces[Math.floor(pieces.length * share)]![0]);
         sheet.label({ text: `±${length(levelM)}`, at, colour, rank: 1.1 });

@@ -86,12 +86,13 @@ export function Marks({ page: { operator } }: Props) {
         </select>
         <input
           aria-label={t("Target's range, m")}
-          placeholder="0 m"
+          placeholder="0"
           inputMode="decimal"
           value={draft.range}
           onInput={({ currentTarget }) => (draft.range = currentTarget.value)}
           onKeyDown={onEnter(() => operator.markTarget())}
         />
+        <small>m</small>
       </div>
     </section>
   );

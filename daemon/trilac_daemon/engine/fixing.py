@@ -39,7 +39,7 @@ class Fixing:
         self._last: _Last | None = None
         # Once the vessel has been on the line of its stations, continuity no longer says which side it is on.
         self.side_lost = False
-        self._near_line = False
+        self.near_line = False
         self._stations: tuple[Vector, ...] = ()  # of the last epoch
 
     def scale(self) -> tuple[float, float]:
@@ -85,7 +85,7 @@ class Fixing:
         if fix.status == "suspect":
             return
         self._last = _Last(lat, lon, time_s)
-        if self.side_lost and not self._near_line:
+        if self.side_lost and not self.near_line:
             solution = fix.solution
             self.side_lost = not fix.mirrored and self._on_line(solution.east_m, solution.north_m, solution.covariance)
 
@@ -97,10 +97,10 @@ class Fixing:
         followed = track is not None and self._integrity.follows_ranges(now_s)
         tracked = track.hint(time_s, antenna) if track else None
         self._stations = tuple([navigator.stations[reading.remote.index] for reading in readings])
-        self._near_line = False
+        self.near_line = False
         if track and tracked and len(readings) > 1:
-            self._near_line = self._on_line(tracked.east_m, tracked.north_m, track.filter.block(EAST))
-            self.side_lost |= self._near_line
+            self.near_line = self._on_line(tracked.east_m, tracked.north_m, track.filter.block(EAST))
+            self.side_lost |= self.near_line
         near = (tracked.east_m, tracked.north_m) if tracked and followed else None
 
         def hints() -> list[Hint]:

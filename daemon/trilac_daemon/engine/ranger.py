@@ -122,7 +122,8 @@ class Ranger:
             since_s = now_s - max(5.0, 3 * self._cadence.interval_s)
             whole = len(usable) >= sum(r.heard_s >= since_s and not r.reason for r in self._stations.remotes)
             self._report.failed(str(error), now_s, short=len(usable) < 2 or not whole)
-            if isinstance(error, mirror.AmbiguousError) and whole and not navigator.held_by("gnss", now_s):
+            sideless = isinstance(error, mirror.AmbiguousError) or (self._fixing.near_line and len(usable) > 1)
+            if sideless and whole and not navigator.held_by("gnss", now_s):
                 navigator.drop()  # or the filter would pick a side in silence
             return None
 

@@ -74,6 +74,8 @@ class Epoch:
                 if meet
                 else "the range circles do not meet: check the ranges, the station codes and their coordinates"
             )
+        if mirror.straddles_line(solutions[0], ranges):
+            raise AmbiguousError("the vessel is in line with the stations, so the ranges hardly cross")
         candidates = mirror.rivals(solutions)
         solution = mirror.choose(candidates, self.hints(), self.side)
         return self._tested(solution, ranges, used, mirrored=len(candidates) > 1, searched=True)

@@ -5,9 +5,10 @@ from functools import lru_cache
 from math import atan2, cos, hypot, sin, sqrt
 from typing import Literal, NamedTuple
 
+from trilac_solver.ellipse import variance_along
 from trilac_solver.errors import NoSolutionError
 from trilac_solver.geodesy.ellipsoid import Vector
-from trilac_solver.ranging.least_squares import Solution
+from trilac_solver.ranging.least_squares import Range, Solution
 
 # A rival is dismissed when its misfit is worse by this much. Whatever the layout, noise then dismisses the true
 # solution with a probability of at most Φ(−√16), three in 100,000.
@@ -69,6 +70,17 @@ def choose(candidates: Sequence[Solution], hints: Sequence[Hint], side: Side | N
     raise AmbiguousError(
         f"the ranges are ambiguous: two mirror positions {apart_m:.0f} m apart fit them alike; "
         f"{cure} GNSS or a station that is out of line with the others"
+    )
+
+
+def straddles_line(solution: Solution, ranges: Sequence[Range]) -> bool:
+    """The solution runs into its own mirror. The misfit there is a flat ridge, which no ellipse describes."""
+    east, north, offset_m = line_through(tuple(measured.station for measured in ranges))
+    reach_m = 3 * sqrt(variance_along(solution.covariance, east, north))
+    return abs(solution.east_m * east + solution.north_m * north - offset_m) < reach_m and all(
+        # A station off the line sees the two ends of that reach at different ranges.
+        2 * reach_m * abs(x * east + y * north - offset_m) < sigma_m * range_m
+        for (x, y, _), range_m, sigma_m in ranges
     )
 
 

@@ -44,7 +44,7 @@ class Track:
         """`motion` is east, north and their rates; `scales` are (error, variance) for each unit that estimates one."""
         variances = [variance_m2] * 2 + [UNKNOWN_SPEED_MPS**2] * 2 + [variance for _, variance in scales]
         self.filter = Filter(time_s, [*motion, *(error for error, _ in scales)], variances)
-        self.frame = frame
+        self.frame, self._start = frame, (motion[0], motion[1])
         self._psd, self._log_boost = psd, 0.0
         self.step_s, self.step_psd = 0.0, psd  # of the last prediction
         self.measured_s, self.clock_shift_s = time_s, 0.0
@@ -64,7 +64,7 @@ class Track:
 
     def move_to(self, frame: Frame) -> None:
         self.filter.state[:4] = motion_in(frame, self.frame, self.filter.state)
-        self.frame = frame
+        self.frame, self._start = frame, (self.filter.state[0], self.filter.state[1])
 
     def at(self, time_s: float, antenna: Antenna) -> tuple[float, float]:
         state, ahead_s = self.filter.state, time_s - self.filter.time_s
@@ -93,23 +93,24 @@ class Track:
         """
         kalman = self.filter
         state, p, age_s = kalman.state, kalman.covariance, kalman.time_s - time_s
-        x, y, z = self.frame.antenna(
-            state[0] - age_s * state[2] + antenna.east_m,
-            state[1] - age_s * state[3] + antenna.north_m,
-            antenna.height_m,
-        )
+        east_m, north_m = state[0] - age_s * state[2], state[1] - age_s * state[3]
+        # A new track's uncertainty is only nominal, so it is linearised at the fix that it stands on. Otherwise
+        # its first range could throw it far along a direction that only the later ones fix.
+        about_east_m, about_north_m = (east_m, north_m) if self.step_s else self._start
+        x, y, z = self.frame.antenna(about_east_m + antenna.east_m, about_north_m + antenna.north_m, antenna.height_m)
         x, y = x - station[0], y - station[1]
         length_m = hypot(x, y, z - station[2]) or 1e-9
         east, north = x / length_m, y / length_m
         link, model_m2 = kalman.project(east, north, age_s, scale, range_m)
         innovation_m = range_m - length_m + (range_m * state[scale] if scale else 0.0)
-        # The circle curves away from its tangent across the track's own uncertainty. Without this term a lone
-        # range would seem to tell the filter about the direction that it cannot see.
-        bend_m = (north * north * p[0][0] - 2 * east * north * p[0][1] + east * east * p[1][1]) / length_m
-        # A new track's uncertainty is only nominal: it stands on a fix.
-        model_m2 += (
-            (bend_m * bend_m / 2 if self.step_s else 0.0) + self.step_psd * abs(age_s) ** 3 / 3 + antenna.variance_m2
-        )
+        model_m2 += self.step_psd * abs(age_s) ** 3 / 3 + antenna.variance_m2
+        if self.step_s:
+            # The circle curves away from its tangent across the track's own uncertainty. Without this term a lone
+            # range would seem to tell the filter about the direction that it cannot see.
+            bend_m = (north * north * p[0][0] - 2 * east * north * p[0][1] + east * east * p[1][1]) / length_m
+            model_m2 += bend_m * bend_m / 2
+        else:
+            innovation_m -= east * (east_m - about_east_m) + north * (north_m - about_north_m)
         departure = innovation_m / sqrt(model_m2 + variance_m2)
         if weighting and -GATE < departure < GATE:
             source, white_m2, slow_m2 = weighting

@@ -146,15 +146,16 @@ def test_gnss_corrects_a_wrong_side():
 
 
 @pytest.mark.parametrize("far_m", [900, -20], ids=["crosses", "turns back"])
-@pytest.mark.parametrize("layout", [STRAIGHT[:2], STRAIGHT])
-def test_a_vessel_that_reaches_the_line_of_its_stations_is_not_put_on_the_wrong_side(layout, far_m):
-    route = leg((-1500, -600), (-1500, far_m), (-1400, -900))
-    sail = Sail(coast(layout, gps=True), 330, lines=route, faults=[Dropout("gps", 5)])
-    assert sail.of("fix", 10, 100)
+@pytest.mark.parametrize("layout", [STRAIGHT[:2], STRAIGHT, [*STRAIGHT[:2], (500, 6)], [*STRAIGHT[:2], (500, 40)]])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_vessel_that_reaches_the_line_of_its_stations_is_not_put_on_the_wrong_side(layout, far_m, seed):
+    route = leg((-1500, -300), (-1500, far_m), (-1400, -900))
+    sail = Sail(coast(layout, gps=True), 170, lines=route, seed=seed, faults=[Dropout("gps", 5)])
+    assert sail.of("fix", 10, 40)
     assert "weak-geometry" in {code for code, _, _ in sail.alarms()}
     published = sail.of("fix") + sail.of("position")
     errors_m = sail.errors_m(published)
-    assert all(m < 10 + 2 * each["ellipse95"]["major_m"] for each, m in zip(published, errors_m, strict=True))
+    assert all(m < 2.5 * each["ellipse95"]["major_m"] for each, m in zip(published, errors_m, strict=True))
 
 
 def test_a_range_that_repeats_by_chance_is_not_frozen():

@@ -65,7 +65,8 @@ def described(grid: DepthGrid) -> str:
 def contour_levels(grid: DepthGrid, interval_m: float | None) -> tuple[float, list[float]]:
     """The interval, and its multiples from the one above the least depth to the one below the greatest."""
     least_m, most_m = float(np.nanmin(grid.depth_m)), float(np.nanmax(grid.depth_m))
-    interval_m = interval_m or round_step(max((most_m - least_m) / USUAL_LEVELS, LEAST_INTERVAL_M))
+    sigma_m = float(np.nanmedian(grid.uncertainty_m)) / 2  # closer contours would trace the noise
+    interval_m = interval_m or round_step(max((most_m - least_m) / USUAL_LEVELS, sigma_m, LEAST_INTERVAL_M))
     if (most_m - least_m) / interval_m > MAX_LEVELS:
         raise InputError(
             f"--interval {interval_m:g} gives more than {MAX_LEVELS} levels from {least_m:.1f} to {most_m:.1f} m; "

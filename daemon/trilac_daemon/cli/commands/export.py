@@ -83,7 +83,7 @@ def command(
       trilac export journal --format hypack --line L01 -o L01.raw
       trilac export smoothed.jsonl --config survey.toml -o depths.tif
     """
-    output = None if str(output) == "-" else output
+    output = None if str(output) in ("-", "/dev/stdout") else output
     form = format_named(format) if format else format_of(output)
     lengths = {"--cell": cell, "--max-gap": max_gap, "--interval": interval}
     for option, value in {**lengths, "--type": kind}.items():

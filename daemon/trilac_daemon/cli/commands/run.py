@@ -1,5 +1,6 @@
 """`trilac run`."""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -15,11 +16,14 @@ def command(config: Annotated[Path, typer.Argument(metavar="CONFIG", help="The s
     Example:
       trilac run survey.toml
     """
+    gc.disable()  # importing makes little garbage, and looking for it is a sixth of the time to the first fix
     from trilac_daemon.config.project import load_project
     from trilac_daemon.service.daemon import Venue, serve
     from trilac_daemon.service.devices import require_urls
     from trilac_daemon.service.process import run_until_signalled
 
+    gc.freeze()
+    gc.enable()
     project = load_project(config)
     require_urls(project, config)
     run_until_signalled(lambda stop: serve(project, Venue.of(project), stop))

@@ -20,6 +20,7 @@ from trilac_solver.ranging.quality import NO_REDUNDANCY, Criteria
 
 CRITERIA = Criteria()
 ROWS_AT_ONCE = 500  # bounds memory where one point is joined to thousands
+NEGLIGIBLE = 1e-100
 SAME_W = 0.995  # observations that only check one another have the same |w|
 
 
@@ -124,7 +125,10 @@ def _cofactors(equations: Equations, solution: Solution) -> sparse.csr_array:
     joins, ties = design.copy(), equations.weights.copy()
     joins.data[:], ties.data[:] = 1, 1
     joins = ties @ joins
-    return Normals(design.T @ equations.weights @ design, solution.datum.conditions).inverse(joins.T @ joins)
+    pattern = joins.T @ joins
+    # The order of elimination must suit the whole pattern, or fill explodes; so no entry of it may be exactly zero.
+    normal = design.T @ equations.weights @ design + NEGLIGIBLE * pattern
+    return Normals(normal, solution.datum.conditions).inverse(pattern)
 
 
 def _checks(equations: Equations, solution: Solution, cofactors: sparse.csr_array) -> tuple[Check, ...]:

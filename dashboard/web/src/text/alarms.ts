@@ -11,6 +11,7 @@ const HEADLINES: Record<string, Phrase> = {
   "broker-down": "MQTT broker down",
   "replay-ended": "Replay ended",
   "ranges-misfit": "Ranges do not fit",
+  "time-jump": "GNSS time has leapt",
   "unknown-station": "Unknown station",
   "no-position": "No position",
   "internal-error": "Internal error",

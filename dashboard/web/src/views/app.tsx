@@ -118,8 +118,9 @@ function Cover({ page: { session } }: Props) {
 }
 
 function Footer({ page }: Props) {
-  const datum = page.session.vessel?.status?.message.datum;
-  if (!datum) return <footer>{t("The grid is chosen at the first position.")}</footer>;
+  const { status, position } = page.session.vessel ?? {};
+  const datum = status?.message.datum;
+  if (!datum) return <footer>{position?.message.grid.name ?? t("The grid is chosen at the first position.")}</footer>;
   const accuracy = datum.accuracy_m === null ? t("accuracy not stated") : `±${fixed(datum.accuracy_m, 1)} m`;
   return (
     <footer>

@@ -10,6 +10,8 @@ MAX_SAMPLES = 1000
 MAX_LATENCY_S = 1.2  # a receiver that is later than this at the start is taken to show a wrong computer clock
 SAME_CLOCK_S = 2.0
 DEADBAND_S = 0.02
+SETTLED_S = 10.0  # before this, a device may be emptying a buffer of old lines
+MAX_UNHEARD_S = 3600.0  # a computer's clock drifts by less than a second in this time
 
 
 @dataclass(slots=True)
@@ -41,6 +43,15 @@ class Clock:
         self._master: str | None = None
         self._master_heard_s = 0.0
         self._lags: dict[str, _Lag] = {}
+
+    def instead_of_leap_s(self, name: str, own_s: float, received_s: float) -> float | None:
+        """What a device would usually say now, if it says what no delay explains: the future, or an earlier time."""
+        lag = self._lags.get(name)
+        if not lag or received_s - lag.first_s < SETTLED_S or received_s - lag.rising[-1][0] > MAX_UNHEARD_S:
+            return None
+        usual_s = received_s - lag.rising[0][1]
+        leapt = own_s > usual_s + SAME_CLOCK_S or own_s < min(lag.own_s, usual_s - SAME_CLOCK_S)
+        return usual_s if leapt else None
 
     def utc_s(self, device: DeviceConfig, own_s: float | None, received_s: float, *, gnss: bool = False) -> float:
         """When an observation was true. A receiver's time is that of its fix; other times are of the line."""

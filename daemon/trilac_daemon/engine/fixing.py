@@ -16,9 +16,10 @@ from trilac_solver.ranging.mirror import Hint, Side, line_through
 from trilac_solver.ranging.quality import Criteria
 from trilac_solver.ranging.station import DEFAULT_SIGMA_M
 from trilac_solver.track.kalman import EAST, EAST_RATE, MOTION_STATES
-from trilac_solver.track.track import UNKNOWN_SPEED_MPS
+from trilac_solver.track.track import GATE, UNKNOWN_SPEED_MPS
 
 MAX_SPEED_MPS = 15.0  # bounds how far the vessel can be from an old position
+STEADY_S = 10.0
 SCALE_TRIALS = (0.0, 0.001, 0.01, 0.05)  # one sigma; the first that lets the ranges agree sets the prior
 SCALE_PRIOR_SIGMAS = 10.0  # and the prior allows at least this many range sigmas over the mean range
 MAX_SCALE_SIGMA = 0.15
@@ -114,16 +115,7 @@ class Fixing:
             return gnss + ([] if self.side_lost else own) + loose
 
         def witness() -> list[float]:
-            if not (track and followed and proven):
-                return []
-            return [
-                track.take_range(
-                    station, antenna, reading.time_s, reading.range_m, self.sigma_m**2, self._feed.scale, None
-                )
-                if reading.departure is None
-                else reading.departure
-                for reading, station in zip(readings, self._stations, strict=True)
-            ]
+            return self.departures(readings) if followed and proven else []
 
         # A receiver that the track rejects may be pointing at the mirror.
         watches = self._integrity.watches
@@ -137,7 +129,29 @@ class Fixing:
             near = fix.solution.east_m, fix.solution.north_m
             epoch.ranges = ranges = [self.at_epoch(reading, time_s, near, scale_m2) for reading in readings]
             fix = epoch.solve()
+        if start and fix.searched and fix.status == "good" and self._one_leapt(readings, fix, now_s):
+            # One wrong range can fit the mirror of the others exactly.
+            fix = epoch.on_witness(fix.used) or fix._replace(status="suspect")
         return fix, ranges
+
+    def _one_leapt(self, readings: list[Reading], fix: EpochFix, now_s: float) -> bool:
+        """All agreed with the track just now, and all but one still do. No motion of the vessel does that."""
+        used = [readings[index] for index in fix.used]
+        steady = all(now_s - reading.remote.agreed_s < STEADY_S for reading in used)
+        return steady and sum(abs(departure) > GATE for departure in self.departures(used)) == 1
+
+    def departures(self, readings: list[Reading]) -> list[float]:
+        """Of each from the track, in standard errors."""
+        navigator, scale = self._navigator, self._feed.scale
+        if not (readings and (track := navigator.track)):
+            return []
+        antenna, stations = navigator.antenna(self._feed, readings[-1].time_s), navigator.stations
+        return [
+            track.take_range(stations[r.remote.index], antenna, r.time_s, r.range_m, self.sigma_m**2, scale, None)
+            if r.departure is None
+            else r.departure
+            for r in readings
+        ]
 
     def _with_unknown_scale(self, readings: list[Reading], time_s: float, now_s: float) -> tuple[EpochFix, list[Range]]:
         for sigma in SCALE_TRIALS:

@@ -49,6 +49,7 @@ class Watch:
     lon: float = 0.0
     covariance: Covariance = NONE
     disagrees: bool = False
+    accusers: int = 0  # how many stations have spoken in this disagreement
     compared_s: float = float("-inf")
     confirmed_s: float = float("-inf")
     unsettled_s: float = 0.0
@@ -70,7 +71,7 @@ class Integrity:
     def __init__(self, navigator: Navigator, stations: Stations) -> None:
         self._navigator, self._stations = navigator, stations
         self.watches: list[Watch] = []
-        self.under_way = False  # as a receiver last said
+        self.speed_mps: float | None = None  # by a receiver that is believed
         self._epochs, self._good = Cadence(), Cadence()
         self._separation_s = float("-inf")
 
@@ -121,7 +122,12 @@ class Integrity:
             lever = watch.lever_m2, 0.0, watch.lever_m2
             gnss = plus(lever, watch.covariance, 1 - GNSS_SMOOTHED * watch.scatter.share)
             kind, station = watch.check.verdict(gnss, time_s, max(VOUCH_S, 3 * self._epochs.interval_s))
-            watch.compared_s = now_s
+            if kind == "unknown" and watch.disagrees and watch.accusers == 1:
+                kind = "agree"  # a lone range proves nothing, but it can withdraw its own accusation
+            if kind != "unknown":
+                watch.compared_s = now_s
+            if not fix and kind != "agree":
+                watch.conflict = watch.check.conflict()
             if kind != "agree":
                 watch.unsettled_s = now_s
             if kind == "gnss":
@@ -146,6 +152,8 @@ class Integrity:
     def tick(self, now_s: float) -> None:
         if self.watches and now_s - self._separation_s > max(VOUCH_S, 3 * self._epochs.interval_s):
             self._navigator.separation_m = None
+        if all(now_s - watch.heard_s > VOUCH_S for watch in self.watches):
+            self.speed_mps = None
         for watch in self.watches:
             if watch.disagrees and (
                 now_s - watch.heard_s > FORGET_GNSS_S or now_s - watch.compared_s > FORGET_RANGES_S
@@ -188,6 +196,7 @@ class Integrity:
             for remote in self._stations.remotes:
                 if remote.accused_by_gnss:
                     self._stations.pardon(remote, now_s)
+        watch.accusers = max(watch.accusers if watch.disagrees else 0, len(watch.check))
         watch.disagrees = True
         name, apart_m = watch.feed.device.name, hypot(*watch.offset_m)
         following = (

@@ -54,7 +54,7 @@ class Ranger:
             if not (remote := stations.by_code(code)):
                 self._report.unknown_code(code, now_s)
                 continue
-            stations.heard(remote, reading_m, self._fixing.sigma_m, self._integrity.under_way, now_s)
+            stations.heard(remote, reading_m, self._fixing.sigma_m, self._integrity.speed_mps, now_s)
             reading = Reading(remote, time_s, self._scale * reading_m + remote.station.calibration_m, remote.reason)
             if line.whole_epoch:
                 readings[remote] = reading
@@ -85,9 +85,10 @@ class Ranger:
         solved = self._solve(usable, time_s, now_s)
         fix = solved and solved[0]
         if navigator.track:
-            rejections = self._offer([usable[index] for index in fix.used] if fix else usable, now_s)
+            kept = [usable[index] for index in fix.used] if fix else usable
+            rejections = self._offer(kept, now_s)
             if self._integrity.watches:
-                self._integrity.judge(fix, navigator.antenna(self._feed, time_s), time_s, now_s)
+                self._check_gnss(kept, fix, time_s, now_s)
             if self._is_lost(fix, usable, rejections, time_s, now_s):
                 navigator.drop()
                 solved = self._solve(usable, time_s, now_s)
@@ -105,6 +106,10 @@ class Ranger:
             self._fixing.remember(fix, lat, lon, time_s)
             self._weigh_doubt(fix, now_s)
             self._track_fixes += 1
+        elif navigator.held_by("gnss", now_s):
+            faulty = [reading for reading in readings if reading.reason == "faulty"]
+            for reading, departure in zip(faulty, self._fixing.departures(faulty), strict=True):
+                self._stations.on_probation(reading.remote, departure, now_s)
         self._settle(solved and solved[0])
         if news and (self._feed.live or not navigator.holders(now_s)):
             navigator.publish(now_s)
@@ -146,11 +151,11 @@ class Ranger:
                 self._misfit.assume(fix)
             for reading in usable:
                 reading.departure = None
-            self._offer([usable[index] for index in reversed(fix.used)], now_s, compare=False)
+            self._offer([usable[index] for index in reversed(fix.used)], now_s)
         return solved
 
-    def _offer(self, readings: list[Reading], now_s: float, compare: bool = True) -> int:
-        """Gives the track and the cross-check those that they have not had. Returns how many the track rejects."""
+    def _offer(self, readings: list[Reading], now_s: float) -> int:
+        """Gives the track those that it has not had. Returns how many it rejects."""
         navigator, feed, integrity, track = self._navigator, self._feed, self._integrity, self._navigator.track
         fresh = [reading for reading in readings if reading.departure is None]
         if not (fresh and track):
@@ -166,11 +171,6 @@ class Ranger:
             station = navigator.stations[remote.index]
             station_m2 = station_variance_m2(remote.station, station, near) if remote.uncertain else 0.0
             share = remote.scatter.share
-            if compare and integrity.watches:
-                error, error_variance = self._fixing.scale()
-                smoothed_m2 = self._fixing.sigma_m**2 * (1 - RANGE_SMOOTHED * share) + station_m2
-                smoothed_m2 += error_variance * range_m**2
-                integrity.compare(Heard(remote, antenna, time_s, range_m * (1 + error), smoothed_m2))
             weighting = (remote, white_m2 + station_m2, stated_m2 * (1 - share) + station_m2) if followed else None
             reading.departure = track.take_range(
                 station, antenna, time_s, range_m, stated_m2 + station_m2, feed.scale, weighting
@@ -180,11 +180,27 @@ class Ranger:
             rejections += rejected
             shares += share
             if not rejected:
+                remote.agreed_s = now_s
                 remote.scatter.add(time_s, range_m, stated_m2)
         # Biases that show in the residuals count as noise too, or the track would chase each station's in turn.
         feed.share = min(1.0, max(shares / len(fresh), SAMPLING_MARGIN * self._misfit.unit_variance))
         navigator.offered(feed, followed and rejections < len(fresh), now_s)
         return rejections
+
+    def _check_gnss(self, kept: list[Reading], fix: EpochFix | None, time_s: float, now_s: float) -> None:
+        """Only once the epoch has been tested, so that its blunders accuse nobody."""
+        navigator = self._navigator
+        assert navigator.track
+        antenna, (east_m, north_m, *_) = navigator.antenna(self._feed, time_s), navigator.track.filter.state
+        error, error_variance = self._fixing.scale()
+        for reading in kept:
+            remote, range_m = reading.remote, reading.range_m
+            smoothed_m2 = self._fixing.sigma_m**2 * (1 - RANGE_SMOOTHED * remote.scatter.share)
+            smoothed_m2 += error_variance * range_m**2
+            if remote.uncertain:
+                smoothed_m2 += station_variance_m2(remote.station, navigator.stations[remote.index], (east_m, north_m))
+            self._integrity.compare(Heard(remote, antenna, reading.time_s, range_m * (1 + error), smoothed_m2))
+        self._integrity.judge(fix, antenna, time_s, now_s)
 
     def _is_lost(
         self, fix: EpochFix | None, usable: list[Reading], rejections: int, time_s: float, now_s: float

@@ -1,9 +1,11 @@
 """A GNSS receiver's epochs: each becomes a fix, and is offered to the track."""
 
+from math import hypot
+
 from trilac_daemon.config.devices import DeviceConfig
 from trilac_daemon.engine.clock import SAME_CLOCK_S
 from trilac_daemon.engine.integrity import Integrity, Watch
-from trilac_daemon.engine.navigator import Navigator
+from trilac_daemon.engine.navigator import Feed, Navigator
 from trilac_daemon.engine.pose import ellipse_fields
 from trilac_daemon.messages import Outbox
 from trilac_drivers.observations import GnssFix
@@ -11,14 +13,15 @@ from trilac_solver.ellipse import NONE, Covariance, plus
 from trilac_solver.errors import NoSolutionError
 from trilac_solver.geodesy.ellipsoid import Frame
 from trilac_solver.track.noise import Cadence
+from trilac_solver.track.track import GATE
 
 # One sigma on each axis at an HDOP of 1, by GGA quality, for a receiver that sends no GST.
 SIGMA_BY_QUALITY_M = {2: 0.7, 4: 0.02, 5: 0.3}
 UNAIDED_SIGMA_M = 1.8
 UNKNOWN_HDOP = 2.0
 MIN_SIGMA_M = 0.002
+LEAP_DOUBTED_S = 600.0  # then it is a correction: a receiver that starts cold learns the leap seconds late
 MAX_REJECTIONS = 3  # in a row; then it is the track that is wrong
-UNDER_WAY_MPS = 1.0
 
 
 def covariance_of(fix: GnssFix, sigma_m: float | None) -> Covariance:
@@ -39,6 +42,7 @@ class Receiver:
         integrity.watches.append(self._watch)
         self._fixes = Cadence()
         self._rejections = 0
+        self._leapt_s: float | None = None
         self._frame: Frame | None = None
 
     def no_fix(self, reason: str, now_s: float) -> None:
@@ -59,13 +63,14 @@ class Receiver:
         watch.add(time_s, lat, lon, now_s)
         stated = covariance_of(fix, self._device.sigma_m)
         watch.covariance, self._feed.variance_m2 = plus(NONE, stated, watch.scatter.excess), stated[0] + stated[2]
-        self._integrity.under_way = (fix.speed_mps or 0.0) > UNDER_WAY_MPS and not watch.disagrees
-        followed = self._integrity.follows(watch, now_s)
-        taken = followed and self._offer(now_s)
+        followed, leader = self._integrity.follows(watch, now_s), self._leader(now_s)
+        taken = followed and not leader and self._offer(now_s)
         navigator.offered(self._feed, taken, now_s)
         self._integrity.weigh(now_s)
 
-        sound = taken and not watch.disagrees
+        sound = not watch.disagrees and (self._stands_by(leader) if leader else taken)
+        if not leader:
+            self._integrity.speed_mps = self._speed_mps(fix) if sound else None
         fields = {
             **place,
             "device": self._device.name,
@@ -82,6 +87,12 @@ class Receiver:
         if taken or not navigator.holders(now_s):
             navigator.publish(now_s)
 
+    def _speed_mps(self, fix: GnssFix) -> float | None:
+        track = self._navigator.track
+        if fix.speed_mps is None and track and track.step_s:
+            return hypot(*track.filter.state[2:4])
+        return fix.speed_mps
+
     def _time_s(self, fix: GnssFix, now_s: float) -> float:
         navigator, clock = self._navigator, self._navigator.clock
         before_s = clock.offset_s
@@ -89,11 +100,47 @@ class Receiver:
             # A receiver that lies about its place is not allowed to set the time.
             expected_s = clock.utc_s(self._device, None, now_s)
             return fix.time_s if abs(fix.time_s - expected_s) < SAME_CLOCK_S else expected_s
-        time_s = clock.utc_s(self._device, fix.time_s, now_s, gnss=True)
+        time_s = clock.utc_s(self._device, self._believed_s(fix.time_s, now_s), now_s, gnss=True)
         step_s = clock.offset_s - before_s
         if abs(step_s) > SAME_CLOCK_S and navigator.track and navigator.held_by("ranges", now_s):
             navigator.track.shift_clock(step_s)
         return time_s
+
+    def _believed_s(self, own_s: float | None, now_s: float) -> float | None:
+        """While the ranges run on unbroken, a leap in the receiver's time is doubted until it has lasted."""
+        navigator, name = self._navigator, self._device.name
+        usual_s = None if own_s is None else navigator.clock.instead_of_leap_s(name, own_s, now_s)
+        if own_s is not None and usual_s is not None and (self._leapt_s or navigator.held_by("ranges", now_s)):
+            self._leapt_s = self._leapt_s or now_s
+            if now_s - self._leapt_s < LEAP_DOUBTED_S:
+                text = f"The time from {name} has leapt by {own_s - usual_s:+.0f} s and is not used: it may be spoofed"
+                navigator.alarms.start("time-jump", name, text, now_s)
+                return usual_s
+        self._leapt_s = None
+        navigator.alarms.end("time-jump", name, "The receiver's time is used again", now_s)
+        return own_s
+
+    def _leader(self, now_s: float) -> Feed | None:
+        """One receiver is followed, until it fails or another is clearly better.
+
+        Receivers share their errors, so averaging gains little; and an offset between them would pass for speed.
+        """
+        if len(self._integrity.watches) > 1:
+            for other in self._navigator.holders(now_s):
+                if other.kind == "gnss" and other is not self._feed and other.variance_m2 < 2 * self._feed.variance_m2:
+                    return other
+        return None
+
+    def _stands_by(self, leader: Feed) -> bool:
+        """Whether this receiver agrees with the track that another is holding."""
+        navigator, watch = self._navigator, self._watch
+        assert navigator.track
+        east_m, north_m, _ = navigator.frame.local(watch.lat, watch.lon)
+        hint = navigator.track.hint(watch.time_s, navigator.antenna(self._feed, watch.time_s))
+        reach_m = hypot(hint.radius_m, GATE * (self._feed.variance_m2 + leader.variance_m2) ** 0.5)
+        if agrees := hypot(east_m - hint.east_m, north_m - hint.north_m) < reach_m:
+            self._learn_scatter(east_m, north_m)
+        return agrees
 
     def _offer(self, now_s: float) -> bool:
         navigator, watch, feed = self._navigator, self._watch, self._feed
@@ -102,12 +149,9 @@ class Receiver:
                 self._rejections = 0
                 return True
             self._rejections += 1
-            holders = [other for other in navigator.holders(now_s) if other is not feed]
-            # The ranges yield only to the cross-check, and a receiver only to one that is clearly better.
-            outranked = any(other.kind == "ranges" or other.variance_m2 < 2 * feed.variance_m2 for other in holders)
-            if not watch.disagrees and (
-                self._rejections < MAX_REJECTIONS or outranked or self._integrity.vouched(now_s)
-            ):
+            # The ranges yield only to the cross-check.
+            outranked = navigator.held_by("ranges", now_s) or self._integrity.vouched(now_s)
+            if not watch.disagrees and (self._rejections < MAX_REJECTIONS or outranked):
                 return False
         navigator.drop()
         navigator.centre(watch.lat, watch.lon)
@@ -130,9 +174,14 @@ class Receiver:
             self._device.name, (east_m, north_m), antenna, watch.time_s, watch.covariance, white, slow
         ):
             return False
-        if navigator.frame is not self._frame:
-            self._frame = navigator.frame
-            watch.scatter.interrupt()
-        watch.scatter.add(watch.time_s, complex(east_m, north_m), feed.variance_m2)
-        feed.share, navigator.settled = watch.scatter.share, True
+        self._learn_scatter(east_m, north_m)
+        navigator.settled = True
         return True
+
+    def _learn_scatter(self, east_m: float, north_m: float) -> None:
+        scatter = self._watch.scatter
+        if self._navigator.frame is not self._frame:
+            self._frame = self._navigator.frame
+            scatter.interrupt()
+        scatter.add(self._watch.time_s, complex(east_m, north_m), self._feed.variance_m2)
+        self._feed.share = scatter.share

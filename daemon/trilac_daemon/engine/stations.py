@@ -2,21 +2,22 @@
 
 from collections import deque
 from dataclasses import dataclass, field
-from math import copysign
+from itertools import islice
 from typing import Literal
 
 from trilac_daemon.engine.alarms import Alarms
 from trilac_solver.errors import InputError
+from trilac_solver.ranging.frozen import Run
 from trilac_solver.ranging.station import Station, code_key
 from trilac_solver.track.noise import Scatter
 
 Reason = Literal["blunder", "frozen", "faulty", "disabled"]
 
-HISTORY = 10  # epochs; a station that is a blunder in half of them is faulty
+LATELY = 10  # epochs; a station that is a blunder in half of them is faulty...
+HISTORY = 40  # ...unless the others have had their share in these
 RECOVERY_EPOCHS = 10  # and seconds: a faulty station must agree for both before it is used again
 RECOVERY_SIGMAS = 1.5  # on average
-MIN_REPEATS = 3  # of a range that was changing fast
-STILL_REPEATS = 7  # of one that was only scattering: a Trisponder's does that by chance once in years
+AT_REST_MPS, UNDER_WAY_MPS = 0.3, 1.0
 
 
 @dataclass(slots=True, eq=False)
@@ -32,10 +33,8 @@ class Remote:
     accused_by_gnss: bool = False
     scatter: Scatter = field(default_factory=Scatter)
     heard_s: float = float("-inf")
-    reading_m: float | None = None
-    repeats: int = 0
-    step_m: float = 0.0  # the usual change between readings, before any repeats; a blunder hardly raises it
-    trend_m: float = 0.0  # the same, with its sign
+    agreed_s: float = float("-inf")  # with the track
+    run: Run = field(default_factory=Run)
     blunders: deque[bool] = field(default_factory=lambda: deque(maxlen=HISTORY))
     departure: float = 0.0  # smoothed, while faulty
     sound_epochs: int = 0
@@ -44,10 +43,6 @@ class Remote:
     @property
     def reason(self) -> Reason | None:
         return "disabled" if self.disabled else "frozen" if self.frozen else "faulty" if self.faulty else None
-
-
-def _stopped_dead(remote: Remote, sigma_m: float) -> bool:
-    return remote.repeats >= MIN_REPEATS and remote.repeats * abs(remote.trend_m) > 6 * sigma_m
 
 
 class Stations:
@@ -77,36 +72,33 @@ class Stations:
         if enabled:
             self.pardon(remote, now_s)
 
-    def heard(self, remote: Remote, reading_m: float, sigma_m: float, under_way: bool, now_s: float) -> None:
-        """A range is frozen when it stops changing, as it used to, while the vessel moves on."""
-        last_m, remote.reading_m, remote.heard_s = remote.reading_m, reading_m, now_s
-        if reading_m != last_m:
-            if last_m is not None and not remote.frozen:
-                change_m, limit_m = (reading_m - last_m) / (remote.repeats + 1), 2 * (remote.step_m + sigma_m)
-                if abs(change_m) > limit_m:
-                    change_m = copysign(limit_m, change_m)
-                remote.step_m += (abs(change_m) - remote.step_m) / 3
-                remote.trend_m += (change_m - remote.trend_m) / 3
-            remote.repeats = 0
+    def heard(self, remote: Remote, reading_m: float, sigma_m: float, speed_mps: float | None, now_s: float) -> None:
+        """A range is frozen when it stops changing, as it used to, while the vessel moves on. The speed is GNSS's."""
+        remote.heard_s, run = now_s, remote.run
+        run.add(reading_m, sigma_m, learn=not remote.frozen)
+        if not run.repeats or (speed_mps is not None and speed_mps < AT_REST_MPS):
+            if run.repeats:
+                run.trend_m = 0.0  # it was the vessel that stopped
             if remote.frozen:
                 remote.frozen = False
                 self._clear(remote, now_s)
-            return
-        remote.repeats += 1
-        if not remote.frozen and (_stopped_dead(remote, sigma_m) or self._gone_still(remote, sigma_m, under_way)):
+        elif not remote.frozen and (
+            run.stopped_dead(sigma_m) or (run.gone_still(sigma_m) and self._under_way(run, sigma_m, speed_mps))
+        ):
             remote.frozen = True
             self._raise(remote, f"its range is frozen at {reading_m:.1f} m", now_s)
 
-    def _gone_still(self, remote: Remote, sigma_m: float, under_way: bool) -> bool:
-        needed_m = 3 * sigma_m
-        if remote.repeats < STILL_REPEATS or remote.repeats * remote.step_m < needed_m:
-            return False
-        moving = (r.frozen or (not r.repeats and remote.repeats * r.step_m > needed_m) for r in self.remotes)
-        return under_way or any(moving)
+    def _under_way(self, still: Run, sigma_m: float, speed_mps: float | None) -> bool:
+        return (speed_mps or 0.0) > UNDER_WAY_MPS or any(
+            r.frozen or (not r.run.repeats and still.repeats * r.run.step_m > 3 * sigma_m) for r in self.remotes
+        )
 
     def blundered(self, remote: Remote, residual_m: float, now_s: float) -> None:
+        """Blunders that strike every station in turn are no one's fault, and it takes them all to find the next."""
         remote.blunders.append(True)
-        if sum(remote.blunders) >= HISTORY / 2:
+        lately = sum(islice(reversed(remote.blunders), LATELY))
+        elsewhere = sum(sum(other.blunders) for other in self.remotes if other is not remote and not other.reason)
+        if lately == LATELY or (lately >= LATELY / 2 and sum(remote.blunders) > 2 * elsewhere):
             self.convict(remote, f"its range is {residual_m:+.1f} m from what the others give", now_s)
 
     def convict(self, remote: Remote, why: str, now_s: float) -> None:

@@ -54,7 +54,7 @@ class Epoch:
             return rescued
         if whole.quality.passed:
             # A range that the others cannot check may still be caught by the witness.
-            return (self._on_witness(everyone) or whole) if whole.status == "unchecked" else whole
+            return (self.on_witness(everyone) or whole) if whole.status == "unchecked" else whole
         cleaned, alternatives = self._without_blunders(everyone)
         return cleaned or whole._replace(alternatives=alternatives)
 
@@ -115,13 +115,13 @@ class Epoch:
         trials.sort(key=self._score)
         alternatives = tuple(trial.solution for trial in trials if trial.quality.passed)
         if len(used) == 3:
-            return self._on_witness(used), alternatives
+            return self.on_witness(used), alternatives
         if alternatives:
             best, *others = (trial for trial in trials if trial.quality.passed)
             if undecided or (others and self._score(others[0]) < self._score(best) + DECISIVE_MARGIN):
                 best = best._replace(status="suspect", alternatives=alternatives)
             return best, alternatives
-        if named := self._on_witness(used):
+        if named := self.on_witness(used):
             return named, ()
         return (self._without_blunders(trials[0].used)[0] if trials and len(used) > 4 else None), ()
 
@@ -129,7 +129,7 @@ class Epoch:
         witness = self.witness()
         return fix.solution.misfit + (sum(witness[index] ** 2 for index in fix.used) if witness else 0.0)
 
-    def _on_witness(self, used: tuple[int, ...]) -> EpochFix | None:
+    def on_witness(self, used: tuple[int, ...]) -> EpochFix | None:
         """The fix from the ranges that the witness bears out, if it clearly accuses all the others."""
         if not (witness := self.witness()):
             return None

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from trilac_solver.ellipse import NONE, Covariance, inverse, variance_along
+from trilac_solver.ellipse import NONE, Covariance, inverse, plus, reaching, variance_along
 
 SMOOTHING_S = 4.0
 MAX_GAIN = 0.25  # leaves a seventh of the variance of white noise
@@ -46,6 +46,16 @@ class CrossCheck:
         known.mean_m += min(MAX_GAIN, abs(time_s - known.time_s) / SMOOTHING_S) * (median_m - known.mean_m)
         known.time_s, known.recent = time_s, (known.recent[1], miss_m)
         known.east, known.north, known.variance_m2 = east, north, variance_m2
+
+    def __len__(self) -> int:
+        return len(self._differences)
+
+    def conflict(self) -> Covariance:
+        """What an ellipse about GNSS must add to reach every range's circle, when there is no fix to reach."""
+        total = NONE
+        for d in self._differences.values():
+            total = plus(total, reaching(d.mean_m * d.east, d.mean_m * d.north), 2)
+        return total
 
     def forget(self, station: str) -> None:
         self._differences.pop(station, None)

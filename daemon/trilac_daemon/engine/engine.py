@@ -17,7 +17,7 @@ from trilac_daemon.engine.ranger import Ranger
 from trilac_daemon.engine.receiver import Receiver
 from trilac_daemon.engine.smoothing import Smoothing
 from trilac_daemon.engine.stations import Stations
-from trilac_daemon.engine.survey_work import SurveyWork
+from trilac_daemon.engine.survey.work import SurveyWork
 from trilac_daemon.messages import Message, Outbox
 from trilac_drivers.observations import Depth, GnssFix, Heading, NoGnssFix, Observation, Ranges, Refused, Simulated
 from trilac_solver.errors import InputError, NoSolutionError

@@ -13,7 +13,7 @@ from typing import Any, cast
 
 from trilac_daemon.config.planned import planned_tide
 from trilac_daemon.config.project import Project, load_project
-from trilac_daemon.engine.reduction import with_tide
+from trilac_daemon.engine.survey.reduction import with_tide
 from trilac_daemon.export.geodesy import chosen_geodesy, conversions
 from trilac_daemon.export.request import Request
 from trilac_daemon.export.selection import Filter, Tally

@@ -15,9 +15,15 @@ def command(
         Path | None, typer.Argument(metavar="[CONFIG]", help="The survey to simulate. Default: the demo's.")
     ] = None,
     tcp: Annotated[bool, typer.Option("--tcp", help="Play on TCP ports of loopback, not pseudo-terminals.")] = False,
-    record: Annotated[
+    record_s: Annotated[
         int | None,
-        typer.Option(min=1, metavar="SECONDS", help="Open no port: write logs of this long, and the truth, at once."),
+        typer.Option(
+            "--record-s",
+            "--record",
+            min=1,
+            metavar="SECONDS",
+            help="Open no port: write logs of this long, and the truth, at once.",
+        ),
     ] = None,
     folder: Annotated[
         Path | None, typer.Option("--dir", metavar="DIR", help="Where to write. Default: a new temporary folder.")
@@ -27,11 +33,12 @@ def command(
     ] = None,
     speed_mps: Annotated[float | None, typer.Option(min=0, max=50, help="The vessel's speed. Default: 3.")] = None,
     noise: Annotated[float, typer.Option(min=0, max=100, help="Times each instrument's sigma; 0 for none.")] = 1.0,
-    seed: Annotated[int, typer.Option(help="Of the noise.")] = 0,
+    seed: Annotated[int, typer.Option(help="Of the noise. The same seed gives the same noise.")] = 0,
 ) -> None:
-    """Play a survey's instruments as real bytes, until Ctrl-C, and write a configuration that reads them.
+    """Play a survey's instruments as real bytes, or record them.
 
-    The vessel runs the survey's lines. Everything that Trilac makes of these bytes is marked as simulated.
+    It plays until Ctrl-C, and writes a configuration that reads them. The vessel runs the survey's lines.
+    Everything that Trilac makes of these bytes is marked as simulated.
 
     \b
     A fault is one of these, then @START or @START-END in seconds:
@@ -42,11 +49,11 @@ def command(
     Examples:
       trilac simulate
       trilac simulate survey.toml --fault blunder:B=25@60-90 --fault drag=0.2@120
-      trilac simulate survey.toml --record 3600 --dir rehearsal
+      trilac simulate survey.toml --record-s 60 --dir rehearsal
     """
     import asyncio
 
-    from trilac_daemon import rehearsal
+    from trilac_daemon import simulation_files
     from trilac_daemon.bundled import examples_dir
     from trilac_daemon.config.project import load_project
     from trilac_daemon.service.process import run_until_signalled
@@ -63,17 +70,17 @@ def command(
     into = folder or Path(tempfile.mkdtemp(prefix="trilac-simulated-"))
     into.mkdir(parents=True, exist_ok=True)
 
-    if record:
-        logs = rehearsal.write_logs(simulation, into, record)
-        path = rehearsal.write_config(project, into, {}, simulation.start_s, record)
+    if record_s:
+        logs = simulation_files.write_logs(simulation, into, record_s)
+        path = simulation_files.write_config(project, into, {}, simulation.start_s, record_s)
         inputs = [part for name, log in logs.items() for part in ("--input", f"{name}={log}")]
-        print(f"Wrote {record} s of simulated logs and their truth to {into}. To replay them:\n")
+        print(f"Wrote {record_s} s of simulated logs and their truth to {into}. To replay them:\n")
         print(f"  {shlex.join(['trilac', 'replay', str(path), *inputs])}")
         return
 
     async def serve(stop: asyncio.Event) -> None:
         async with play(simulation, "tcp" if tcp or os.name != "posix" else "pty") as urls:
-            path = rehearsal.write_config(project, into, urls, simulation.start_s)
+            path = simulation_files.write_config(project, into, urls, simulation.start_s)
             width = max(map(len, urls))
             for unit in simulation.instruments:
                 print(f"{unit.name:{width}}  {urls[unit.name]}  {unit.role} ({unit.driver})")

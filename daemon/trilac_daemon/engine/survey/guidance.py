@@ -10,7 +10,7 @@ from trilac_daemon.config.planned import FAR_M, LIKELY_CRS, drawn_lines, drawn_r
 from trilac_daemon.config.section import suggestion
 from trilac_daemon.engine.navigator import Navigator
 from trilac_daemon.engine.pose import Pose
-from trilac_daemon.engine.wake import Spot
+from trilac_daemon.engine.survey.wake import Spot
 from trilac_daemon.messages import Grid, OnLine, OnPipeline
 from trilac_solver.errors import InputError, NoSolutionError
 from trilac_solver.geodesy.datum import Geodesy

@@ -3,10 +3,10 @@
 from math import floor, hypot
 from typing import Any
 
-from trilac_daemon.engine.guidance import Guidance
 from trilac_daemon.engine.navigator import Navigator
 from trilac_daemon.engine.pose import Pose
-from trilac_daemon.engine.wake import Spot, Wake
+from trilac_daemon.engine.survey.guidance import Guidance
+from trilac_daemon.engine.survey.wake import Spot, Wake
 from trilac_daemon.messages import Outbox
 from trilac_solver.geodesy.ellipsoid import Frame
 

@@ -9,11 +9,11 @@ from math import hypot, radians
 from typing import Any
 
 from trilac_daemon.config.devices import DeviceConfig
-from trilac_daemon.engine.guidance import Guidance
 from trilac_daemon.engine.navigator import Navigator
 from trilac_daemon.engine.pose import rounded
-from trilac_daemon.engine.reduction import reduced, waterline_tvu_m
-from trilac_daemon.engine.wake import Spot, Wake
+from trilac_daemon.engine.survey.guidance import Guidance
+from trilac_daemon.engine.survey.reduction import reduced, waterline_tvu_m
+from trilac_daemon.engine.survey.wake import Spot, Wake
 from trilac_daemon.messages import Outbox
 from trilac_drivers.observations import Depth
 from trilac_solver.ellipse import SIGMAS_95

@@ -8,14 +8,14 @@ from typing import Any
 from trilac_daemon.actions import MarkEvent, MarkTarget, SelectLine
 from trilac_daemon.config.devices import DeviceConfig
 from trilac_daemon.config.planned import planned_tide
-from trilac_daemon.engine.events import Events
-from trilac_daemon.engine.guidance import Guidance
 from trilac_daemon.engine.heading import aboard
 from trilac_daemon.engine.navigator import Navigator
 from trilac_daemon.engine.pose import Pose, ellipse_fields, rounded
-from trilac_daemon.engine.soundings import Sounder
-from trilac_daemon.engine.towfish import Towfish
-from trilac_daemon.engine.wake import Spot, Wake
+from trilac_daemon.engine.survey.events import Events
+from trilac_daemon.engine.survey.guidance import Guidance
+from trilac_daemon.engine.survey.soundings import Sounder
+from trilac_daemon.engine.survey.towfish import Towfish
+from trilac_daemon.engine.survey.wake import Spot, Wake
 from trilac_daemon.messages import Outbox
 from trilac_drivers.observations import Depth
 from trilac_solver.errors import InputError, NoSolutionError

@@ -183,6 +183,11 @@ def iso_time(time_s: float) -> str:
     return f"{_iso_hour(hours)}:{minutes:02}:{microseconds // 1_000_000:02}.{microseconds % 1_000_000:06}Z"
 
 
+def parse_time(text: str) -> float:
+    """The inverse of `iso_time`."""
+    return datetime.fromisoformat(text).timestamp()
+
+
 def encode(message: Message) -> bytes:
     return orjson.dumps(message)
 

@@ -15,8 +15,10 @@ from trilac_drivers.simulator.simulation import Simulation
 from trilac_drivers.simulator.voyage import LatLon, Voyage, pattern, pattern_among
 from trilac_drivers.simulator.world import World
 from trilac_drivers.simulator.writers import iso
+from trilac_solver.geodesy.angles import wrap_deg
 from trilac_solver.geodesy.datum import Geodesy
 from trilac_solver.geodesy.grid import Grid
+from trilac_solver.units import DAY_S
 
 OPEN_SEA = (19.306, -92.172)  # in the Bay of Campeche, for a project that is nowhere in particular
 CRAB_DEG = 2.0  # so that a gyro tells something that the course does not
@@ -63,7 +65,7 @@ def wired(config: Config, urls: Mapping[str, str], tide: Path | None = None) -> 
 
 def write_tide(path: Path, start_s: float, days: float = TIDE_DAYS) -> Path:
     first_s = int(start_s // TIDE_STEP_S - 1) * TIDE_STEP_S
-    times_s = range(first_s, round(start_s + days * 86_400) + 2 * TIDE_STEP_S, TIDE_STEP_S)
+    times_s = range(first_s, round(start_s + days * DAY_S) + 2 * TIDE_STEP_S, TIDE_STEP_S)
     path.write_text("time,tide_m\n" + "".join(f"{iso(t)[:19]}Z,{sea.tide_m(t):.4f}\n" for t in times_s))
     return path
 
@@ -104,7 +106,7 @@ def _centre(project: Project) -> LatLon:
         return OPEN_SEA
     grid = Grid(project.config.geodesy.crs)
     if area := grid.crs.area_of_use:
-        return (area.south + area.north) / 2, (area.west + (area.east - area.west) % 360 / 2 + 180) % 360 - 180
+        return (area.south + area.north) / 2, wrap_deg(area.west + (area.east - area.west) % 360 / 2)
     return grid.from_grid(0.0, 0.0)
 
 

@@ -14,6 +14,7 @@ from trilac_daemon.simulation import TIDE_DAYS, wired, write_tide
 from trilac_drivers.devices.lines import SIMULATOR_MARK
 from trilac_drivers.simulator.simulation import Simulation
 from trilac_drivers.simulator.writers import iso
+from trilac_solver.units import DAY_S
 
 STEM = "simulated"
 
@@ -25,10 +26,10 @@ def write_config(
     folder: Path,
     urls: Mapping[str, str],
     start_s: float,
-    duration_s: float = TIDE_DAYS * 86_400,
+    duration_s: float = TIDE_DAYS * DAY_S,
 ) -> Path:
     """The project's own, but with the simulator's ports and tide, and a journal apart from the real one."""
-    tide = write_tide(folder.resolve() / f"{STEM}-tide.csv", start_s, duration_s / 86_400)
+    tide = write_tide(folder.resolve() / f"{STEM}-tide.csv", start_s, duration_s / DAY_S)
     config = wired(project.config, urls, tide)
     tables = _anchored(config.model_dump(mode="json", exclude_none=True, exclude_unset=True), project)
     tables["journal"] = {"dir": f"{STEM}-journal"}

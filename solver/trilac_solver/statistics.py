@@ -5,6 +5,8 @@ from functools import cache
 from math import erfc, exp, lgamma, log, sqrt
 from statistics import NormalDist, fmean, pstdev
 
+SIGMAS_95_LINEAR = 1.96  # holds 95% in one dimension; `ellipse.SIGMAS_95` is for two
+
 normal_quantile = NormalDist().inv_cdf
 
 

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+from tests.support.vessel import sentence
 from trilac_daemon.config.devices import DeviceConfig
 
 
@@ -19,13 +20,7 @@ def decode(driver, data, received_s=None, **keys):
 
 
 def nmea(*bodies):
-    lines = b""
-    for body in bodies:
-        checksum = 0
-        for byte in body.encode():
-            checksum ^= byte
-        lines += f"${body}*{checksum:02X}\r\n".encode()
-    return lines
+    return b"".join(map(sentence, bodies))
 
 
 def of(kind, observations):

@@ -9,9 +9,7 @@ from trilac_solver.control.adjustment.geometry import Earth
 from trilac_solver.control.adjustment.network import ANGULAR, Floats
 from trilac_solver.control.adjustment.results import Adjustment, Check, Line
 from trilac_solver.ellipse import ellipse95
-from trilac_solver.statistics import normal_quantile
-
-SIGMAS_95_LINEAR = normal_quantile(0.975)
+from trilac_solver.statistics import SIGMAS_95_LINEAR
 
 Fields = dict[str, Any]
 

@@ -65,7 +65,7 @@ def _draw_contours(delivery: Delivery, space: Any) -> tuple[Floats, Floats] | No
     delivery.warnings.append(
         f"Contours are every {interval_m:g} m, labelled in metres; their elevation is minus the depth, in grid units"
         if drawn
-        else "There is no contour: the seabed is level, or no two lines are near. See --interval and --max-gap"
+        else "There is no contour: the seabed is level, or no two lines are near. See --interval-m and --max-gap-m"
     )
     return (low, high) if drawn else None
 

@@ -17,7 +17,7 @@ class Format:
     options: tuple[str, ...] = ()  # those of its own
 
 
-_GRID = ("--cell", "--max-gap")
+_GRID = ("--cell-m", "--max-gap-m")
 FORMATS = (
     Format("jsonl", ".jsonl", "application/jsonl", ("ndjson", "jsonlines"), ("--type",)),
     Format("csv", ".csv", "text/csv", (), ("--type",)),
@@ -26,8 +26,8 @@ FORMATS = (
     Format("hypack", ".raw", "text/plain", ("raw", "hypackraw")),
     Format("p190", ".p190", "text/plain", ("ukooa", "ukooap190", "190")),
     Format("geotiff", ".tif", "image/tiff", ("tif", "tiff", "gtiff", "grid"), _GRID),
-    Format("dxf", ".dxf", "image/vnd.dxf", ("contours", "contour"), (*_GRID, "--interval")),
-    Format("report", ".html", "text/html", ("html", "htm", "htmlreport"), (*_GRID, "--interval")),
+    Format("dxf", ".dxf", "image/vnd.dxf", ("contours", "contour"), (*_GRID, "--interval-m")),
+    Format("report", ".html", "text/html", ("html", "htm", "htmlreport"), (*_GRID, "--interval-m")),
 )
 NAMES = ", ".join(form.name for form in FORMATS)
 _BY_NAME = {name: form for form in FORMATS for name in (form.name, *form.synonyms)}

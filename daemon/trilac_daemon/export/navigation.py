@@ -3,19 +3,19 @@
 import heapq
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from datetime import datetime
 from typing import BinaryIO
 
 from trilac_daemon.config.planned import planned_lines
 from trilac_daemon.export.delivery import SIMULATED, Delivery
 from trilac_daemon.export.source import Fields, line_name, time_s
+from trilac_daemon.messages import parse_time
 from trilac_drivers.files import hypack_raw, p190
 from trilac_drivers.files.hypack_raw import Device, record
 from trilac_solver.errors import InputError
 from trilac_solver.survey.flags import STALE_POSITION, TIDE_GAP, UNUSABLE
+from trilac_solver.units import DAY_S
 
 MAX_OUT_OF_ORDER = 2000  # a sounding is published after the position that follows it
-DAY_S = 86_400
 NO_LINE = "NOLINE"
 VESSEL, GYRO, TIDE, FIRST_SOUNDER = 0, 1, 2, 3  # HYPACK's device numbers
 
@@ -26,7 +26,7 @@ def write_hypack(delivery: Delivery, out: BinaryIO) -> None:
     tally = delivery.tally
     sounders = _sounders(delivery)
     delivery.warnings += delivery.left_out(_BAD_FOR_RAW) + _predictions(delivery)
-    start_s = datetime.fromisoformat(tally.first_time).timestamp()
+    start_s = parse_time(tally.first_time)
     head = hypack_raw.header(
         delivery.geodesy,
         start_s,
@@ -52,7 +52,7 @@ def write_p190(delivery: Delivery, out: BinaryIO) -> None:
     sources = {part.upper() for source in tally.sources if source != "predicted" for part in source.split("+")}
     head = p190.header(
         delivery.geodesy,
-        datetime.fromisoformat(tally.first_time).timestamp(),
+        parse_time(tally.first_time),
         area=SIMULATED.partition(",")[0] if delivery.simulated else "N/A",
         vessel=delivery.vessel,
         positioning=", ".join(["TRILAC", *sorted(sources)]),

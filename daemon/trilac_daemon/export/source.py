@@ -9,7 +9,7 @@ import orjson
 
 from trilac_daemon.export.request import Request
 from trilac_daemon.journal.reader import Journal
-from trilac_daemon.messages import SCHEMA, iso_time
+from trilac_daemon.messages import SCHEMA, iso_time, parse_time
 from trilac_drivers.files.text import open_text
 from trilac_solver.errors import InputError
 
@@ -35,7 +35,7 @@ _NEEDED = {
 
 
 def time_s(message: Fields) -> float:
-    return datetime.fromisoformat(message["time"]).timestamp()
+    return parse_time(message["time"])
 
 
 def line_name(message: Fields) -> str | None:

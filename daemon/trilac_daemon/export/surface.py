@@ -69,7 +69,7 @@ def contour_levels(grid: DepthGrid, interval_m: float | None) -> tuple[float, li
     interval_m = interval_m or round_step(max((most_m - least_m) / USUAL_LEVELS, sigma_m, LEAST_INTERVAL_M))
     if (most_m - least_m) / interval_m > MAX_LEVELS:
         raise InputError(
-            f"--interval {interval_m:g} gives more than {MAX_LEVELS} levels from {least_m:.1f} to {most_m:.1f} m; "
+            f"--interval-m {interval_m:g} gives more than {MAX_LEVELS} levels from {least_m:.1f} to {most_m:.1f} m; "
             f"use {round_step((most_m - least_m) / MAX_LEVELS):g} or more"
         )
     first = floor(least_m / interval_m)

@@ -4,8 +4,9 @@ import re
 
 from trilac_drivers.devices.driver import Channel, Driver
 from trilac_drivers.devices.lines import IGNORED, LineDecoder
-from trilac_drivers.devices.pings import FOOT_M, MAX_DEPTH_M, ChannelChoice
+from trilac_drivers.devices.pings import MAX_DEPTH_M, ChannelChoice
 from trilac_drivers.observations import Depth, Observation, Refused
+from trilac_solver.units import FOOT_M
 
 _DEPTH = re.compile(rb"\*?D([AB])(?=[ \d]{5}\.) *(\d+\.\d\d) ?(m|[fF]t) *\*?")
 _SETTING = re.compile(rb"\*|\*?(?:D[GHC]|B[AB]|CS)[-+ \d.]+[ a-zA-Z/]*")  # draft, heave, echo strength, sound speed

@@ -4,8 +4,9 @@ import re
 
 from trilac_drivers.devices.driver import Channel, Driver
 from trilac_drivers.devices.lines import IGNORED, LineDecoder
-from trilac_drivers.devices.pings import FOOT_M, ChannelChoice, annotation
+from trilac_drivers.devices.pings import ChannelChoice, annotation
 from trilac_drivers.observations import Depth, Observation, Refused
+from trilac_solver.units import FOOT_M
 
 MAX_ANNOTATION = 80
 

@@ -8,21 +8,11 @@ from trilac_drivers.devices.cells import CellError, instant_s, number, text_of
 from trilac_drivers.devices.driver import Driver, Kind, Options
 from trilac_drivers.devices.lines import IGNORED, LineDecoder
 from trilac_drivers.devices.pings import MAX_DEPTH_M
-from trilac_drivers.devices.polls import MAX_RANGE_M, polled
+from trilac_drivers.devices.polls import polled
 from trilac_drivers.observations import Depth, Observation, Ranges, Refused
+from trilac_solver.ranging.station import MAX_RANGE_M
+from trilac_solver.units import LENGTHS_M
 
-UNITS_M = {
-    "m": 1.0,
-    "dm": 0.1,
-    "cm": 0.01,
-    "mm": 0.001,
-    "km": 1000.0,
-    "ft": 0.3048,
-    "us-ft": 1200 / 3937,
-    "yd": 0.9144,
-    "fathom": 1.8288,
-    "nmi": 1852.0,
-}
 REPEAT = "..."
 MAX_PAIRS = 32
 MAX_OTHER_LINES = 20  # without the prefix, in a row; past this they are no sign that the device is well
@@ -61,8 +51,8 @@ class Layout:
             raise ValueError("give a delimiter or widths, not both")
         if self.widths is not None and len(self.widths) != len(roles):
             raise ValueError(f"there are {len(roles)} fields but {len(self.widths)} widths: give one for each")
-        if self.unit not in UNITS_M:
-            raise ValueError(f"unknown unit {self.unit!r}: use one of {', '.join(UNITS_M)}")
+        if self.unit not in LENGTHS_M:
+            raise ValueError(f"unknown unit {self.unit!r}: use one of {', '.join(LENGTHS_M)}")
 
     @property
     def kind(self) -> Kind:
@@ -154,7 +144,7 @@ class Described(LineDecoder):
         return reading_m
 
     def _metres(self, cell: str, limit_m: float) -> float:
-        metres = number(cell, "." if "." in cell else ",") * UNITS_M[self._layout.unit]
+        metres = number(cell, "." if "." in cell else ",") * LENGTHS_M[self._layout.unit]
         if not 0 <= metres < limit_m:
             raise CellError("impossible reading")
         return metres

@@ -5,7 +5,6 @@ import unicodedata
 from trilac_drivers.devices.driver import Channel
 
 MAX_DEPTH_M = 12_000.0  # deeper than any sea
-FOOT_M = 0.3048
 MAX_MISSED_PINGS = 3
 
 

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 
 from trilac_drivers.observations import Ranges, Refused
 
-MAX_RANGE_M = 1e6  # far past any radio horizon
-
 
 def polled(slots: Sequence[tuple[str, float]], line: bytes, time_s: float | None = None) -> Ranges | Refused:
     """One epoch, from (code, metres) in the order polled. Zero metres is a lost reply, which still took its turn."""

@@ -7,9 +7,9 @@ from datetime import tzinfo
 from trilac_drivers.devices.cells import CellError, instant_s, number, text_of
 from trilac_drivers.devices.driver import Driver
 from trilac_drivers.devices.lines import IGNORED, LineDecoder
-from trilac_drivers.devices.polls import MAX_RANGE_M
 from trilac_drivers.observations import Decoder, Observation, Ranges, Refused
 from trilac_solver.numerals import DecimalMark, decimal_mark
+from trilac_solver.ranging.station import MAX_RANGE_M
 
 _TIME = {"time", "timeutc", "utc", "timestamp", "datetime"}
 _STATION = {"station", "code", "remote", "anchor", "beacon"}

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from trilac_solver.errors import InputError
+from trilac_solver.units import FATHOM_M, FOOT_M, LENGTHS_M, MILE_M
 
 MAX_TITLE_LINES = 50
 DELIMITERS = (",", ";", "\t", "|", " ")
@@ -21,10 +22,10 @@ LON = ("longitude", "long", "lng", "longitud")
 
 UNITS_M = {
     **dict.fromkeys(("m", "metre", "metres", "meter", "meters", "metros"), 1.0),
-    **dict.fromkeys(("ft", "feet", "foot", "usft", "ftus", "pies"), 0.3048),
-    **dict.fromkeys(("fm", "fathoms"), 1.8288),
-    **dict.fromkeys(("nm", "nmi"), 1852.0),
-    **{"km": 1000.0, "cm": 0.01, "mm": 0.001, "yd": 0.9144},
+    **dict.fromkeys(("ft", "feet", "foot", "usft", "ftus", "pies"), FOOT_M),
+    **dict.fromkeys(("fm", "fathoms"), FATHOM_M),
+    **dict.fromkeys(("nm", "nmi"), MILE_M),
+    **{name: LENGTHS_M[name] for name in ("km", "cm", "mm", "yd")},
 }
 _SUFFIX = re.compile(rf"(.+?)\s*[(\[](.*)[)\]]|(.+?)[\s_,/]+({'|'.join(UNITS_M)}|deg|utc)", re.IGNORECASE)
 

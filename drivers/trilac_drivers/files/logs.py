@@ -13,9 +13,10 @@ from typing import Literal, NamedTuple
 
 from trilac_drivers.devices.cells import CellError, instant_s
 from trilac_drivers.devices.lines import MAX_LINE_BYTES
-from trilac_drivers.devices.nmea.dates import DAY_S, nearest_day, rolled_forward
+from trilac_drivers.devices.nmea.dates import nearest_day, rolled_forward
 from trilac_drivers.observations import Decoder, Depth, GnssFix, Heading, NoGnssFix, Observation, Ranges, Refused
 from trilac_solver.errors import InputError
+from trilac_solver.units import DAY_S
 
 LOOK_AHEAD_LINES = 20_000  # for a first date: many minutes of the most talkative receiver
 HABIT_LINES = 200  # enough for a decoder to hear a few epochs

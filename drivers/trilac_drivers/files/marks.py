@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from math import dist
 from pathlib import Path
 
+from trilac_drivers.files.replacing import text_output
 from trilac_drivers.files.table import EASTING, LAT, LON, NAME, NORTHING, Row, Table, open_table, read_rows
 from trilac_drivers.files.table_writer import csv_line
 from trilac_solver.control.marks import Mark
@@ -64,7 +65,8 @@ def write_marks(path: Path, marks: Sequence[Mark], title: str) -> None:
             "" if value is None else f"{value:z.4f}" for value in (*(mark.point or (None, None)), mark.height_m)
         )
         rows.append((mark.name, easting, northing, height))
-    path.write_text(f"# {' '.join(title.split())}\n" + "".join(map(csv_line, rows)), encoding="utf-8")
+    with text_output(path) as file:
+        file.write(f"# {' '.join(title.split())}\n" + "".join(map(csv_line, rows)))
 
 
 def _mark(row: Row, grid: Grid | None) -> Mark:

@@ -5,8 +5,9 @@ import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
-from trilac_drivers.devices.layout import UNITS_M, Layout
-from trilac_drivers.devices.nmea.fields import KNOT_MPS, sentence
+from trilac_drivers.devices.layout import Layout
+from trilac_drivers.devices.nmea.fields import sentence
+from trilac_solver.units import KNOT_MPS, LENGTHS_M
 
 Readings = Sequence[tuple[str, float]]
 
@@ -83,7 +84,7 @@ def _angle(degrees: float, width: int, sides: str) -> str:
 
 
 def described(layout: Layout, time_s: float, readings: Readings = (), depth_m: float = 0, draft_m: float = 0) -> bytes:
-    unit_m = UNITS_M[layout.unit]
+    unit_m = LENGTHS_M[layout.unit]
     spare = len(readings) - layout.fields.count("range") - sum(":" in field for field in layout.fields)
     roles = layout.roles(len(layout.fields) - layout.repeats + 2 * max(spare, 0) * layout.repeats)
     named = {role.partition(":")[2].casefold() for role in roles if ":" in role}

@@ -9,8 +9,6 @@ from trilac_solver.geodesy.angles import wrap_deg
 from trilac_solver.geodesy.ellipsoid import Ellipsoid
 from trilac_solver.geodesy.grid import Grid
 
-MEAN_RADIUS_M = 6_371_000.0  # within 0.6% anywhere
-
 
 @dataclass(frozen=True, slots=True)
 class Line:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import erfa
 
+from trilac_solver.units import DAY_S
+
 SUN_RADIUS_DEG = 959.63 / 3600  # at one astronomical unit
 SUN_PARALLAX_DEG = 8.794 / 3600
 DIURNAL_DEG = 0.320 / 3600  # the speed of the equator over that of light
@@ -45,7 +47,7 @@ def polaris(time: datetime, dut1_s: float = 0.0) -> Body:
 
 
 def _julian(time: datetime, added_s: float) -> tuple[float, float]:
-    return 2440587.5, (time.timestamp() + added_s) / 86400
+    return 2440587.5, (time.timestamp() + added_s) / DAY_S
 
 
 def _terrestrial(time: datetime) -> tuple[float, float]:

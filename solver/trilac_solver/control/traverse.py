@@ -12,10 +12,11 @@ from typing import Literal, NamedTuple
 
 from trilac_solver.control.distances import one_way_rise_m
 from trilac_solver.control.heights import Rise, carry_heights, misclosures_m
-from trilac_solver.control.lines import MEAN_RADIUS_M, bearing_deg, line_between, radius_m
+from trilac_solver.control.lines import bearing_deg, line_between, radius_m
 from trilac_solver.control.marks import Mark, Point
 from trilac_solver.errors import InputError
 from trilac_solver.geodesy.angles import wrap_deg
+from trilac_solver.geodesy.ellipsoid import MEAN_RADIUS_M
 from trilac_solver.geodesy.grid import Grid
 
 Rule = Literal["compass", "transit"]

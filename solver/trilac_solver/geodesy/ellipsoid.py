@@ -6,6 +6,8 @@ from typing import Any
 
 Vector = tuple[float, float, float]
 
+MEAN_RADIUS_M = 6_371_000.0  # within 0.6% anywhere
+
 
 @dataclass(frozen=True, slots=True)
 class Ellipsoid:

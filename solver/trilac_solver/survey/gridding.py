@@ -16,6 +16,7 @@ from scipy import ndimage
 from scipy.spatial import Delaunay, KDTree, QhullError
 
 from trilac_solver.errors import InputError
+from trilac_solver.statistics import SIGMAS_95_LINEAR
 from trilac_solver.survey.binning import Bins, Floats
 
 Raster = NDArray[np.float32]
@@ -29,7 +30,6 @@ WIDEST_SPACING_M, WIDEST_SPACING_DEPTHS = 300.0, 5.0
 STEERING_M = 20.0  # tracks closer than this may be runs of one line
 GAP_PER_SPACING = 1.6  # allows for bad steering, but a line that was missed leaves a hole
 OFF_CENTRE_CELLS = 0.25  # the mean distance from a cell's centre to a line through the cell
-Z95 = 1.96
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def grid_depths(
     places = means[:2] / cell_m - corner[:, None] - 0.5  # in cells, whose centres are whole numbers
     column, row = np.floor(places + 0.5).astype(np.intp)
     shape = (row.max() + 2, column.max() + 2)
-    values = np.array([means[2], means[3], np.maximum(means[4], Z95 * means[5])])
+    values = np.array([means[2], means[3], np.maximum(means[4], SIGMAS_95_LINEAR * means[5])])
 
     layers = np.full((3, *shape), np.nan, np.float32)
     cells, cell_of, counts = np.unique(row * shape[1] + column, return_inverse=True, return_counts=True)
@@ -82,7 +82,7 @@ def grid_depths(
 
     depth, thu, tvu = layers
     between = _interpolation_variance(depth, sounded, max(1, round(spacing_m / 2 / cell_m)))
-    variance = tvu**2 + _slope_squared(depth) * ((thu / cell_m) ** 2 + 0.25) + Z95**2 * between
+    variance = tvu**2 + _slope_squared(depth) * ((thu / cell_m) ** 2 + 0.25) + SIGMAS_95_LINEAR**2 * between
     west_m, south_m = (corner * cell_m).tolist()
     return DepthGrid(west_m, south_m, cell_m, max_gap_m, depth.copy(), np.sqrt(variance, dtype=np.float32))
 

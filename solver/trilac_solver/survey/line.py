@@ -3,7 +3,6 @@
 Distances are grid distances, in metres whatever the grid's unit. Within, a point is easting + northing·i, in metres.
 """
 
-from bisect import bisect_right
 from collections.abc import Iterable
 from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
@@ -38,11 +37,6 @@ class Line:
 
     def reversed(self) -> "Line":
         return Line(self.name, self.vertices[::-1], self.unit_m)
-
-    def point_at(self, along_m: float) -> Point:
-        leg = min(max(bisect_right(self.chainage_m, along_m), 1), len(self.directions)) - 1
-        point = (self.points[leg] + self.directions[leg] * (along_m - self.chainage_m[leg])) / self.unit_m
-        return point.real, point.imag
 
     def distance_m(self, leg: int, point: complex) -> float:
         seen = (point - self.points[leg]) / self.directions[leg]

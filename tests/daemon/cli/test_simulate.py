@@ -171,7 +171,7 @@ async def test_the_command_plays_marked_bytes_to_the_configuration_it_writes(tmp
 
 
 def test_recorded_logs_stay_simulated_under_the_real_configuration(tmp_path):
-    recorded = trilac("simulate", "--record", 5, "--dir", tmp_path)
+    recorded = trilac("simulate", "--record-s", 5, "--dir", tmp_path)
     _, _, _, *inputs = shlex.split(recorded.stdout.splitlines()[-1])
     fixes = messages(trilac("replay", examples_dir() / "campeche" / "survey.toml", *inputs).stdout, "fix")
     assert [fix["simulated"] for fix in fixes] == [True] * 10

@@ -97,7 +97,7 @@ def test_geojson_is_brought_from_wgs84_to_the_projects_datum(tmp_path):
 def test_lines_are_planned_on_a_true_bearing_and_in_metres(tmp_path, crs):
     corners = [GEOD.fwd(-95, 29, azimuth_deg, 500 * 2**0.5)[:2] for azimuth_deg in (75, 165, 255, 345, 75)]
     (tmp_path / "area.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [corners]}))
-    options = "--spacing", 110, "--bearing", 30, "--cross-spacing", 600
+    options = "--spacing-m", 110, "--bearing-deg", 30, "--cross-spacing-m", 600
     assert trilac("lines", crs, tmp_path / "area.geojson", *options, "-o", tmp_path / "lines.csv").returncode == 0
     rows = list(csv.DictReader((tmp_path / "lines.csv").read_text().splitlines()))
     assert [row["name"] for row in rows[::2]] == [*(f"L{n:02d}" for n in range(1, 11)), "X01", "X02"]

@@ -86,8 +86,8 @@ def test_filters(tmp_path):
         ("--format csv --from 2026-03-14T09:00", "names no time zone"),
         ("--format csv --to 03/04/2026", "is not a time"),
         ("--format csv --from 2026-03-15 --to 2026-03-13", "swapped"),
-        ("--format csv --cell 5", "means nothing"),
-        ("--format dxf --interval nan", "no usable length"),
+        ("--format csv --cell-m 5", "means nothing"),
+        ("--format dxf --interval-m nan", "no usable length"),
         ("--format csv --type alarm", "has no place"),
         ("--format csv --tide tide.csv", "--config"),
         ("--format HYPACK-RAW", "offsets of sounder 'echo'"),
@@ -213,7 +213,7 @@ def test_the_progress_bar_is_for_a_terminal_and_the_source_may_be_piped(tmp_path
 
 
 def test_the_grid_of_a_noisy_simulated_survey_holds_the_seabed_within_its_uncertainty(tmp_path):
-    assert trilac("simulate", "--record", 1100, "--speed-mps", 6, "--dir", tmp_path).returncode == 0
+    assert trilac("simulate", "--record-s", 1100, "--speed-mps", 6, "--dir", tmp_path).returncode == 0
     config = tmp_path / "simulated.toml"
     inputs = [f"--input={name}={tmp_path}/simulated-{name}.log" for name in ("dmu", "gyro", "sounder")]
     (tmp_path / "day.jsonl").write_text(trilac("replay", config, *inputs).stdout)

@@ -103,7 +103,7 @@ def test_gdal_finds_the_geojson_the_grid_and_the_contours_in_their_place(tmp_pat
     assert not filled[abs(north - 300) < 190].any()
     assert 0.2 <= float(gdal("gdallocationinfo", "-valonly", "-b", 2, "-geoloc", grid, *log.grid(100, 25))) < 0.25
 
-    drawing = exported(log, tmp_path, "dxf", "--interval", 0.5)
+    drawing = exported(log, tmp_path, "dxf", "--interval-m", 0.5)
     contours = features(drawing, "-where", "Layer IN ('CONTOUR_MAJOR', 'CONTOUR_MINOR')")
     easting, northing, elevation = np.vstack([contour["geometry"]["coordinates"] for contour in contours]).T
     east, north = log.local(easting, northing)

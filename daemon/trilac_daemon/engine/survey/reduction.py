@@ -7,16 +7,15 @@ from trilac_daemon.config.survey import SurveyConfig, UncertaintyConfig
 from trilac_daemon.engine.pose import rounded
 from trilac_daemon.messages import Sounding
 from trilac_solver.iho import best_order
+from trilac_solver.statistics import SIGMAS_95_LINEAR
 from trilac_solver.survey import flags
 from trilac_solver.survey.tide import Tide
-
-SIGMAS_95 = 1.96  # in one dimension
 
 
 def waterline_tvu_m(measured_m: float, sounder_m: float | None, sigma: UncertaintyConfig) -> float:
     """Of the depth below the waterline. `sounder_m` is the device's own sigma, if it has one."""
     sound_speed_m = measured_m * sigma.sound_speed_percent / 100
-    return SIGMAS_95 * hypot(sounder_m or sigma.sounder_m, sound_speed_m, sigma.draft_m, sigma.heave_m)
+    return SIGMAS_95_LINEAR * hypot(sounder_m or sigma.sounder_m, sound_speed_m, sigma.draft_m, sigma.heave_m)
 
 
 def reduced(
@@ -33,7 +32,7 @@ def reduced(
     if tide_m is None:
         found = [*found, flags.TIDE_GAP if tide else flags.NO_TIDE]
     elif depth_m is not None and tvu_m is not None:
-        depth_m, tvu_m = depth_m - tide_m, hypot(tvu_m, SIGMAS_95 * sigma.tide_m)
+        depth_m, tvu_m = depth_m - tide_m, hypot(tvu_m, SIGMAS_95_LINEAR * sigma.tide_m)
     depth_m, thu_m, tvu_m, order = rounded(depth_m), rounded(thu_m), rounded(tvu_m), None
     if depth_m is not None and thu_m is not None and tvu_m is not None and flags.UNUSABLE.isdisjoint(found):
         order = best_order(thu_m, tvu_m, depth_m)
@@ -44,7 +43,7 @@ def with_tide(sounding: Sounding, time_s: float, tide: Tide | None, survey: Surv
     """The sounding as another tide would have made it. `survey` is the configuration that it was made with."""
     measured_m, tvu_m, sigma = sounding["measured_m"], sounding["tvu_m"], survey.uncertainty
     if tvu_m is not None and sounding["tide_m"] is not None:
-        tvu_m = sqrt(max(tvu_m**2 - (SIGMAS_95 * sigma.tide_m) ** 2, 0.0))
+        tvu_m = sqrt(max(tvu_m**2 - (SIGMAS_95_LINEAR * sigma.tide_m) ** 2, 0.0))
     found = [flag for flag in sounding["flags"] if flag not in (flags.NO_TIDE, flags.TIDE_GAP)]
     depth_m = None if measured_m is None else measured_m + sounding["draft_m"]
     return cast(Sounding, {**sounding, **reduced(depth_m, sounding["thu_m"], tvu_m, found, time_s, tide, sigma)})

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from trilac_daemon.engine.navigator import MAX_LATE_S, Navigator
 from trilac_daemon.engine.pose import MAX_SPEED_SIGMA_MPS, Pose, swung
 from trilac_solver.ellipse import SIGMAS_95, Covariance, ellipse95, plus
+from trilac_solver.geodesy.angles import wrap_deg
 from trilac_solver.geodesy.ellipsoid import Frame
 from trilac_solver.survey import flags
 from trilac_solver.survey.line import Abeam
@@ -40,7 +41,7 @@ class Spot(NamedTuple):
 def _between(first_deg: float | None, second_deg: float | None, share: float) -> float | None:
     if first_deg is None or second_deg is None:
         return second_deg if first_deg is None else first_deg
-    return (first_deg + ((second_deg - first_deg + 180) % 360 - 180) * share) % 360
+    return (first_deg + wrap_deg(second_deg - first_deg) * share) % 360
 
 
 def _bearings(pose: Pose) -> tuple[bool, bool]:

@@ -2,11 +2,11 @@
 
 from trilac_drivers.devices.lines import IGNORED
 from trilac_drivers.devices.nmea import fields
-from trilac_drivers.devices.pings import FOOT_M, MAX_DEPTH_M
+from trilac_drivers.devices.pings import MAX_DEPTH_M
 from trilac_drivers.observations import Depth, Heading, Ignored
+from trilac_solver.units import FATHOM_M, FOOT_M
 
 MAX_MAGNETIC = 30  # HDG sentences passed over after the last true heading: three seconds of a fast compass
-FATHOM_M = 6 * FOOT_M
 SAME_PING_S = 0.9
 SAME_PING_M = 0.2  # two roundings to a decimetre
 

@@ -1,6 +1,7 @@
 """Giving a date to a receiver's time of day."""
 
-DAY_S = 86_400
+from trilac_solver.units import DAY_S
+
 ROLLOVER_S = 1024 * 7 * DAY_S  # GPS counts weeks in ten bits
 NEAR_MIDNIGHT_S = 60
 

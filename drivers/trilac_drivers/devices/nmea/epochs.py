@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from trilac_drivers.devices.nmea.fields import DAY_MS
 from trilac_drivers.devices.nmea.reports import DETAILED, NO_FIX, Report
+from trilac_solver.units import MILE_M
 
 MAX_ADDRESSES = 16  # position sentences of one epoch, and ways of opening one; real receivers have up to six
 RECENT_EPOCHS = 32
@@ -48,7 +49,7 @@ class Epoch:
 
 
 def _same(first: tuple[float, float, float], second: tuple[float, float, float] | None) -> bool:
-    step_deg = max(first[2], second[2] if second else 0) / 1852 / 60
+    step_deg = max(first[2], second[2] if second else 0) / MILE_M / 60
     return second is None or max(abs(first[0] - second[0]), abs(first[1] - second[1])) <= step_deg
 
 

@@ -4,8 +4,9 @@ import re
 from datetime import date
 from functools import lru_cache
 
+from trilac_solver.units import MILE_M
+
 DAY_MS = 86_400_000
-KNOT_MPS = 1852 / 3600
 
 _REPEATS = 4  # the sentences of an epoch repeat its fields, which need reading only once
 _FIRST_GPS_YEAR = 1980
@@ -85,7 +86,7 @@ def place(lat: str, north_south: str, lon: str, east_west: str) -> tuple[float, 
         return None
     north, decimals = _degrees(lat, north_south, ("N", "S"), 90)
     east, _ = _degrees(lon, east_west, ("E", "W"), 180)
-    return (north, east, 1852 * 10.0**-decimals) if north or east else None
+    return (north, east, MILE_M * 10.0**-decimals) if north or east else None
 
 
 def _degrees(text: str, side: str, sides: tuple[str, str], limit: int) -> tuple[float, int]:

@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from trilac_drivers.devices.nmea import fields
+from trilac_solver.units import KNOT_MPS
 
 DETAILED = ("GGA", "GNS")  # the sentences that give a quality, satellites and HDOP
 NO_FIX = "the receiver has no fix"
@@ -103,7 +104,7 @@ def motion(knots: str, course: str) -> tuple[float | None, float | None] | None:
     if speed is None and course_deg is None:
         return None
     return (
-        None if speed is None else speed * fields.KNOT_MPS,
+        None if speed is None else speed * KNOT_MPS,
         None if course_deg is None or course_deg > 360 else course_deg % 360,
     )
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from trilac_solver.control.adjustment.network import BASELINE, BEARINGS, CONTROL, VECTOR, Floats, Indices, Kind, Network
 from trilac_solver.errors import NoSolutionError
+from trilac_solver.geodesy.ellipsoid import MEAN_RADIUS_M
 from trilac_solver.geodesy.grid import Grid
 
-EARTH_RADIUS_M = 6_371_000.0  # for a plane, which does not know where it is
 STEP_M = 30.0  # of the differences that give a grid's scale and convergence
 TINY_M = 1e-9  # keeps a plumb sight from dividing by zero
 
@@ -40,7 +40,7 @@ class Plane:
             far = line / value[:, None]
         elif kind == "zenith":
             value, far = _zenith(line)
-            value += (1 - self._refraction) * flat_m / (2 * EARTH_RADIUS_M)
+            value += (1 - self._refraction) * flat_m / (2 * MEAN_RADIUS_M)
         else:
             value, far[:, :2] = flat_m - TINY_M, line[:, :2] / flat_m[:, None]
         return value, np.stack([-far, far], axis=1)

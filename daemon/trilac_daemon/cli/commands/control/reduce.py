@@ -14,11 +14,11 @@ from trilac_daemon.cli.commands.control._report import MARKS_HELP, AsJson, Book,
 from trilac_drivers.files.field_books import Measured, Names, read_distances, read_readings
 from trilac_solver.control import distances as reduction
 from trilac_solver.control.heights import Rise, carry_heights, misclosures_m
-from trilac_solver.control.lines import MEAN_RADIUS_M, Line, line_between, radius_m
+from trilac_solver.control.lines import Line, line_between, radius_m
 from trilac_solver.control.marks import Mark
 from trilac_solver.errors import InputError
 from trilac_solver.geodesy.angles import parse_angle, wrap_deg
-from trilac_solver.geodesy.ellipsoid import WGS84
+from trilac_solver.geodesy.ellipsoid import MEAN_RADIUS_M, WGS84
 from trilac_solver.geodesy.grid import Grid
 from trilac_solver.ranging.refraction import REFERENCE_INDEX
 from trilac_solver.statistics import chauvenet
@@ -27,7 +27,16 @@ from trilac_solver.statistics import chauvenet
 ODD_REFRACTION = 0.5
 ODD_POINTING_RAD = 60 * pi / 180 / 3600
 
-command = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Reduce distances, lines or repeated readings.")
+command = typer.Typer(
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    help="""Reduce distances, lines or repeated readings.
+
+    \b
+    Example:
+      trilac control reduce readings readings.csv
+    """,
+)
 
 
 @command.command()
@@ -43,14 +52,16 @@ def distances(
     ] = REFERENCE_INDEX,
     as_json: AsJson = False,
 ) -> None:
-    """Microwave slope distances: refraction, trigonometric heights, and down to the ellipsoid and the grid.
+    """Reduce slope distances to the ellipsoid and the grid.
+
+    It applies microwave refraction, and carries trigonometric heights.
 
     BOOK has from, to and slope_m. It may have dry_c, wet_c or humidity_percent, and pressure_hpa or pressure_mmhg;
     zenith_from and zenith_to; and instrument_from_m, target_from_m, instrument_to_m and target_to_m.
 
     \b
     Example:
-      trilac control reduce distances distances.csv --marks marks.csv
+      trilac control reduce distances distances.csv --marks known.csv
     """
     known, grid = _report.load_marks(marks, crs)
     measured = read_distances(book, Names(known))
@@ -112,15 +123,19 @@ def _ellipsoid_m(one: Measured, slope_m: float, heights_m: dict[str, float], ear
 @command.command()
 def lines(
     marks: Marks,
-    names: Annotated[list[str] | None, typer.Argument(metavar="[NAME]...", help="Default: every mark.")] = None,
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[NAME]...", help="The marks to join, in order. Default: every mark.")
+    ] = None,
     crs: Crs = None,
     as_json: AsJson = False,
 ) -> None:
-    """From each mark to the next: grid, ellipsoid and ground lengths, line scale, arc-to-chord and convergence.
+    """Give the lengths and bearings from each mark to the next.
+
+    Grid, ellipsoid and ground lengths come with the line scale, arc-to-chord and convergence.
 
     \b
     Example:
-      trilac control reduce lines marks.csv A B --crs EPSG:32718
+      trilac control reduce lines known.csv FARO MUELLE
     """
     known, grid = _report.load_gridded_marks(marks, crs)
     chain = [_report.find_mark(known, name) for name in names] if names else list(known.values())
@@ -140,7 +155,7 @@ def lines(
 
 @command.command()
 def readings(book: Book, as_json: AsJson = False) -> None:
-    """The mean of each set of repeated readings, after rejection by Chauvenet's rule.
+    """Average repeated readings, screened by Chauvenet's rule.
 
     BOOK has a row a reading: name, and distance_m or angle.
 

@@ -13,6 +13,7 @@ from typing import TextIO
 from trilac_solver.errors import InputError
 
 SNIFF_BYTES = 4096
+WORD_BYTES = 24  # looked at on each side of a byte that is not UTF-8
 _MARKS = (  # UTF-32's first, because one begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -27,13 +28,38 @@ _NOT_TEXT = {
     b"\x1f\x8b": "compressed",
 }
 
+_QUOTES = "„‚“”‘’«»‹›¿¡…–—´"
+_WESTERN_RUN = re.compile(f"[{_QUOTES}]{{0,2}}[À-ÿŠŒŽšœžŸ°º]{{0,3}}[{_QUOTES}®™]{{0,2}}")
+_RARE = "[ƒˆ˜†‡¢¤¥¦¬¯¶¸¹÷]"
+_NEVER_WESTERN = re.compile(
+    "\ufffd"  # a byte that Windows-1252 does not have
+    "|[ƒˆ][@-~]|‰[¡-ÿ]"  # how Shift-JIS begins its katakana and commonest kanji
+    f"|{_RARE}[À-ÖØ-öø-ÿ¡«»¾¿°-³]|[À-ÖØ-öø-ÿ¡«»¾¿°-³]{_RARE}"
+    "|[à-öø-ÿ][À-ÖØ-Þ]"  # a capital after a small letter
+)
+
+
+class _OtherCodePageError(Exception):
+    """Its text is the word that gave it away."""
+
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+    data, start = error.object, error.start
+    before = re.split(b"[\0-\x7f]", data[max(start - WORD_BYTES, 0) : start])[-1]  # passed for UTF-8, by chance
+    rest = re.split(b'[,;"\t\r\n]', data[start : start + WORD_BYTES])[0]  # a cell is all in one encoding
+    if not _is_western(word := (before + rest).decode("cp1252", "replace")):
+        raise _OtherCodePageError(word)
+    return rest.decode("cp1252"), start + len(rest)
 
 
-# Falling back byte by byte needs no second pass, and also reads a file that was edited in both encodings.
+def _is_western(word: str) -> bool:
+    """Western languages never put four accented letters together, nor rare signs beside them; other code pages do."""
+    runs = re.findall("[^\0-\x7f\xa0]{4,}", word)
+    return not _NEVER_WESTERN.search(word) and all(len(set(run)) < 3 or _WESTERN_RUN.fullmatch(run) for run in runs)
+
+
+# Falling back word by word needs no second pass, and also reads a file that was edited in both encodings.
 codecs.register_error("trilac-1252", _as_windows_1252)
 
 
@@ -47,7 +73,13 @@ def open_text(path: str | Path) -> Iterator[TextIO]:
     with source:
         encoding = _encoding(source.peek(SNIFF_BYTES)[:SNIFF_BYTES], path)
         with io.TextIOWrapper(source, encoding, "trilac-1252" if encoding == "utf-8-sig" else "replace") as text:
-            yield text
+            try:
+                yield text
+            except _OtherCodePageError as error:
+                raise InputError(
+                    f"{path} is in a code page that is not Windows-1252, and does not say which, so a word would be "
+                    f"read as {str(error)!r}; save it as UTF-8"
+                ) from None
 
 
 def read_text(path: str | Path) -> str:
@@ -68,8 +100,4 @@ def _encoding(head: bytes, path: str | Path) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     if b"\0" in head.rstrip(b"\0"):
         raise InputError(f"{path} is not a text file; save it as CSV or plain text")
-    # Western languages never put four accented letters together; Cyrillic and Asian code pages always do.
-    runs = re.findall("[\udca1-\udcff]{4,}", head.decode("utf-8", "surrogateescape"))
-    if any(len(set(run)) > 2 for run in runs):
-        raise InputError(f"{path} is in a code page that is not Windows-1252, and does not say which; save it as UTF-8")
     return "utf-8-sig"

@@ -8,11 +8,16 @@ from collections.abc import Sequence
 from itertools import pairwise
 from math import hypot
 
+from trilac_solver.track.noise import Cadence
+
 WITNESSES = 5  # later depths; their median outvotes a burst of three
 SHARE_OF_DEPTH = 0.02
 ROUGHNESS_FACTOR = 6.0  # times the median change from ping to ping: some six sigma of the noise
+MAX_ROUGHNESS_M = 25.0  # swell and boulders do no more; a sounder that has lost its lock must not excuse itself
 REMEMBERED = 15
-FORGET_S = 60.0
+FORGET_S = 60.0  # a depth this old tells nothing of the next, unless pings are sparse
+MAX_PATIENCE_S = 300.0
+SOUND_MPS = 1500.0
 
 
 def _median(values: Sequence[float]) -> float:
@@ -24,6 +29,12 @@ class SpikeTest:
         self._least_m = least_m
         self._last: tuple[float, float] | None = None  # time and depth
         self._changes_m: deque[float] = deque(maxlen=REMEMBERED)
+        self.cadence = Cadence()  # of every ping, with a depth or without
+
+    def patience_s(self, depth_m: float) -> float:
+        """How long the witnesses may take. A sounder awaits each echo, so the depth tells before its habit is known."""
+        interval_s = max(self.cadence.interval_s, 2 * depth_m / SOUND_MPS)
+        return min(2 * WITNESSES * interval_s, MAX_PATIENCE_S)  # every other ping may be lost
 
     def follows(self, time_s: float, depth_m: float) -> bool:
         """Whether it needs no witnesses."""
@@ -51,7 +62,12 @@ class SpikeTest:
         self._last = time_s, depth_m
 
     def _before_m(self, time_s: float) -> float | None:
-        return self._last[1] if self._last and abs(time_s - self._last[0]) < FORGET_S else None
+        if not self._last:
+            return None
+        last_s, last_m = self._last
+        age_s = abs(time_s - last_s)
+        return last_m if age_s < FORGET_S or age_s < self.patience_s(last_m) else None
 
     def _tolerance_m(self, depth_m: float, changes_m: Sequence[float]) -> float:
-        return max(hypot(self._least_m, SHARE_OF_DEPTH * depth_m), ROUGHNESS_FACTOR * _median(changes_m))
+        roughness_m = min(ROUGHNESS_FACTOR * _median(changes_m), MAX_ROUGHNESS_M)
+        return max(hypot(self._least_m, SHARE_OF_DEPTH * depth_m), roughness_m)

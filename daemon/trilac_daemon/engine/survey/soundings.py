@@ -18,9 +18,8 @@ from trilac_daemon.messages import Outbox
 from trilac_drivers.observations import Depth
 from trilac_solver.ellipse import SIGMAS_95
 from trilac_solver.survey import flags
-from trilac_solver.survey.spikes import FORGET_S, WITNESSES, SpikeTest
+from trilac_solver.survey.spikes import WITNESSES, SpikeTest
 from trilac_solver.survey.tide import Tide
-from trilac_solver.track.noise import Cadence
 
 MAX_WAITING = 2000  # beyond it, the oldest ping goes out as it is
 LATE_TICKS = 2  # for a position to be received and solved
@@ -55,12 +54,11 @@ class Sounder:
         self._spikes = SpikeTest(navigator.project.config.survey.spike_m)
         self._waiting: deque[_Ping] = deque()
         self._placed = 0  # of those waiting, from the oldest
-        self._cadence = Cadence()
         self._tick = 0
 
     def take(self, depth: Depth, time_s: float) -> None:
         self._waiting.append(_Ping(depth, time_s, self._tick))
-        self._cadence.add(time_s)
+        self._spikes.cadence.add(time_s)
         self.release()
 
     def tick(self) -> None:
@@ -94,7 +92,7 @@ class Sounder:
         if not self._spikes.follows(ping.time_s, depth_m):
             depths_m = (later.trusted_m for later in islice(self._waiting, 1, None))
             later_m = list(islice((depth for depth in depths_m if depth is not None), WITNESSES))
-            patience_s = min((WITNESSES + 1) * self._cadence.interval_s + LATE_TICKS, FORGET_S)
+            patience_s = self._spikes.patience_s(depth_m) + LATE_TICKS
             if len(later_m) < WITNESSES and not hurried and self._tick - ping.tick <= patience_s:
                 return None
             if self._spikes.is_spike(ping.time_s, depth_m, later_m):

@@ -172,6 +172,23 @@ def test_spikes_and_a_lost_bottom_are_flagged_but_a_cliff_and_a_slope_are_not(tm
     assert launch.of("sounding")[50]["lat"]
 
 
+def test_sparse_pings_in_deep_water_are_judged_by_as_many_neighbours_as_dense_ones(tmp_path):
+    depths = [4400 + 15 * n + 400 * (n >= 30) for n in range(40)]
+    spikes = {0: 4700, 8: 4900, 9: 4950, 18: 4300, 19: 4250, 20: 4310}
+    launch = Launch(tmp_path)
+    for number, depth_m in {**dict(enumerate(depths)), **spikes}.items():
+        launch.ping(12 * number + 12 * max(number - 5, 0), depth_m)
+    soundings = launch.finish().of("sounding")
+    assert [number for number, sounding in enumerate(soundings) if "spike" in sounding["flags"]] == list(spikes)
+
+
+def test_a_sounder_that_hunts_does_not_teach_the_test_to_pass_anything(tmp_path):
+    launch = Launch(tmp_path)
+    for number in range(40):
+        launch.ping(10 * number, 4700 if number == 30 else 4400 + 70 * (number % 2))
+    assert flagged(launch.finish(), "spike") == [300]
+
+
 def test_a_sounding_has_its_line_only_between_the_ends(tmp_path):
     launch = Launch(tmp_path, sounder={"forward_m": -5}, lines=table(A=(50 + 4j, 200 + 4j)))
     soundings = launch.sail(path(250), depth=flat).finish().of("sounding")
@@ -204,6 +221,9 @@ def test_the_palmers_knudsen_agrees_with_its_own_positions(tmp_path):
     lines = shared("data/vessels/palmer-knud.log").read_text().splitlines()
     ours = [sounding for sounding in soundings if sounding["device"] == "knud"]
     assert len(soundings) > len(ours) == len(lines)
+    # Where the two sounders agree, the seabed is between 4,300 and 4,550 m.
+    beam = [sounding for sounding in soundings if sounding["device"] == "mbdp"]
+    assert all(("spike" in ping["flags"]) != (4300 < ping["measured_m"] < 4550) for ping in beam)
     vectors = []
     for sounding, line in zip(ours, lines, strict=True):
         late_s = (datetime.fromisoformat(sounding["time"]) - datetime.fromisoformat(line.split()[0])).total_seconds()

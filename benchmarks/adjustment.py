@@ -2,28 +2,18 @@
 
 import json
 import os
-import subprocess
 import sys
 import tempfile
 from math import degrees, dist
 from pathlib import Path
 
+from benchmarks.measure import cost
 from tests.support.networks import mesh, network
 
 ROWS, COLUMNS = 40, 50
 FIXED = ("0.0", "0.49", "39.0", "39.49")
 CASES = {"plan": ("horizontal", "direction"), "3D": ("slope", "zenith", "direction"), "distances": ("horizontal",)}
 DENSE = "import numpy as np; np.linalg.inv(np.eye({0}) + np.ones(({0}, {0})))"
-
-
-def measured(*args):
-    """What it prints, its CPU seconds and its peak megabytes."""
-    with subprocess.Popen([sys.executable, *args], stdout=subprocess.PIPE) as child:
-        output = child.stdout.read()
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        sys.exit(f"{' '.join(args)} failed")
-    return output, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def write_tables(folder, kinds):
@@ -45,8 +35,8 @@ def main():
         with tempfile.TemporaryDirectory() as folder:
             truth = write_tables(Path(folder), kinds)
             arguments = [f"{folder}/observations.csv", "--marks", f"{folder}/marks.csv", "--refraction", "1", "--json"]
-            output, cpu_s, megabytes = measured("-m", "trilac_daemon", "control", "adjust", *arguments)
-        report = json.loads(output)
+            _, cpu_s, megabytes = cost("control", "adjust", *arguments, stdout=f"{folder}/report.json")
+            report = json.loads(Path(folder, "report.json").read_bytes())
         worst_m = max(dist((one["easting"], one["northing"]), truth[key][:2]) for key, one in report["points"].items())
         print(
             f"{name}: {len(truth)} stations, {len(report['observations'])} observations, {report['unknowns']} unknowns"
@@ -54,7 +44,7 @@ def main():
         print(f"  variance factor {report['variance_factor']:.3f}, worst error {1000 * worst_m:.0f} mm")
         print(f"  whole command: {cpu_s:.1f} s of CPU, {megabytes:.0f} MB", flush=True)
         if name == "plan":  # one peer is enough: in three dimensions it needs 2 GB
-            _, dense_s, dense_mb = measured("-c", DENSE.format(report["unknowns"]))
+            _, dense_s, dense_mb = cost("-c", DENSE.format(report["unknowns"]), program=[sys.executable])
             print(f"  dense inverse alone: {dense_s:.1f} s, {dense_mb:.0f} MB; ratio of times {cpu_s / dense_s:.2f}")
 
 

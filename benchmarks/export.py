@@ -8,7 +8,6 @@ import math
 import os
 import random
 import shutil
-import subprocess
 import sys
 import tempfile
 import tomllib
@@ -16,6 +15,7 @@ from pathlib import Path
 
 import orjson
 
+from benchmarks.measure import cost
 from tests.support.soundings import CAMPECHE, START_S, Log
 from trilac_daemon.config.project import project_from
 from trilac_daemon.export.formats import FORMATS
@@ -24,6 +24,7 @@ from trilac_daemon.journal.days import DayFiles
 from trilac_daemon.journal.records import Record
 
 PINGS_PER_S, SPEED_MPS, SPACING_M = 10, 3.0, 25.0
+CELL_M = SPACING_M / 10  # as the export chooses
 READ = "import sys; from trilac_daemon.journal.reader import Journal; sum(1 for _ in Journal(sys.argv[1]).messages())"
 
 
@@ -62,21 +63,12 @@ def write_journal(folder, count):
     return folder
 
 
-def measured(*command):
-    """Processor seconds, and peak megabytes."""
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    child = subprocess.Popen(list(map(str, command)), env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}, **quiet)
-    _, status, usage = os.wait4(child.pid, 0)
-    assert status == 0, command
-    return f"{usage.ru_utime + usage.ru_stime:6.1f} s {usage.ru_maxrss / 1024:4.0f} MB"
-
-
-def figures(folder, count):
+def costs(folder, count):
     journal = write_journal(folder / "journal", count)
-    yield "reading alone", measured(sys.executable, "-c", READ, journal)
+    yield "reading alone", cost("-c", READ, journal, program=[sys.executable])
     for form in FORMATS:
         output = folder / f"out{form.suffix}"
-        yield form.name, measured(sys.executable, "-m", "trilac_daemon", "export", journal, "-o", output)
+        yield form.name, cost("export", journal, "-o", output)
         if form.name != "xyz":
             output.unlink()
     if shutil.which("gdal_grid"):
@@ -84,19 +76,22 @@ def figures(folder, count):
         with points.open("w") as file, (folder / "out.xyz").open() as xyz:
             file.write("WKT,id\n")
             file.writelines(f"POINT Z ({line.strip()}),\n" for line in xyz)
-        cells = round(math.sqrt(count * SPEED_MPS / PINGS_PER_S * SPACING_M * 0.9) / 5)
+        cells = round(math.sqrt(count * SPEED_MPS / PINGS_PER_S * SPACING_M * 0.9) / CELL_M)
         options = ["-a", "linear:radius=0", "-outsize", cells, cells]
-        yield "gdal_grid, from XYZ", measured("gdal_grid", *options, points, folder / "peer.tif")
+        yield "gdal_grid, from XYZ", cost(*options, points, folder / "peer.tif", program=["gdal_grid"])
 
 
-def main():
-    most = int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000
-    for count in (most, most // 4):
+def main(most=200_000):
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    for count in (most // 10, most):
         print(f"{count:,} soundings")
         with tempfile.TemporaryDirectory() as folder:
-            for name, result in figures(Path(folder), count):
-                print(f"  {name:20}{result}", flush=True)
+            reading_s = None
+            for name, used in costs(Path(folder), count):
+                reading_s = reading_s or used.cpu_s
+                ratio = f"{used.cpu_s / reading_s:5.1f} times reading"
+                print(f"  {name:20}{used.cpu_s:6.1f} s of CPU {used.peak_mb:4.0f} MB {ratio}", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

@@ -1,5 +1,6 @@
 """The cost of a whole command."""
 
+import os
 import subprocess
 import sys
 from typing import NamedTuple
@@ -10,7 +11,10 @@ from tests.support.cli import TRILAC
 GO_BETWEEN = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
-subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+with open(sys.argv[1], "wb") as output:
+    done = subprocess.run(sys.argv[2:], stdout=output, stderr=subprocess.PIPE)
+if done.returncode:
+    sys.exit(done.stderr.decode(errors="replace"))
 used = resource.getrusage(resource.RUSAGE_CHILDREN)
 print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
 """
@@ -22,6 +26,7 @@ class Cost(NamedTuple):
     peak_mb: float
 
 
-def cost(*args):
-    command = [sys.executable, "-S", "-c", GO_BETWEEN, *TRILAC, *map(str, args)]
+def cost(*args, program=TRILAC, stdout=os.devnull):
+    """Of `trilac`, or another program, with these arguments."""
+    command = [sys.executable, "-S", "-c", GO_BETWEEN, stdout, *program, *map(str, args)]
     return Cost(*map(float, subprocess.check_output(command).split()))

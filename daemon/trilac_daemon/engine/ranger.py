@@ -18,7 +18,7 @@ from trilac_solver.errors import NoSolutionError
 from trilac_solver.ranging import mirror
 from trilac_solver.ranging.epoch import EpochFix
 from trilac_solver.ranging.layout import station_variance_m2
-from trilac_solver.ranging.least_squares import Range
+from trilac_solver.ranging.least_squares import Range, Solution
 from trilac_solver.ranging.quality import hdop
 from trilac_solver.ranging.station import MAX_RANGE_M
 from trilac_solver.track.noise import SAMPLING_MARGIN, Cadence
@@ -27,6 +27,8 @@ from trilac_solver.track.track import GATE
 GATE_MEMORY, LOST_REJECTIONS = 8, 4  # the track has lost itself when it rejects so many of so many ranges
 SETTLED_SIGMAS = 5.0  # a new track is published once it is within this factor of a motionless fix
 SKEW_SIGMAS = 0.02  # ranges this nearly simultaneous, at 1 m/s, gain nothing from a better velocity
+MAX_STARTS = 4
+BEND_SIGMAS = 0.1  # how far a circle may leave the tangent that stands for it
 BLIND_SHARE = 0.2  # of the range: a lone range cannot hold a track that is more uncertain than this
 
 
@@ -144,15 +146,27 @@ class Ranger:
             solved = again or solved
         fix, solution = solved[0], solved[0].solution
         if (fix.quality.unit_variance or 0.0) < MAX_UNIT_VARIANCE and self._integrity.follows_ranges(now_s):
-            navigator.start(self._feed, time_s, solution.east_m, solution.north_m, solution.covariance)
-            self._rejected.clear()
             self._track_fixes = 0
             if fix.status == "suspect":
                 self._misfit.assume(fix)
-            for reading in usable:
-                reading.departure = None
-            self._offer([usable[index] for index in reversed(fix.used)], now_s)
+            self._begin_track([usable[index] for index in reversed(fix.used)], solution, time_s, now_s)
         return solved
+
+    def _begin_track(self, readings: list[Reading], solution: Solution, time_s: float, now_s: float) -> None:
+        """An unknown scale leaves the first fix too far off to linearise about: start again where the filter went."""
+        navigator, east_m, north_m = self._navigator, solution.east_m, solution.north_m
+        straight_m = sqrt(BEND_SIGMAS * self._fixing.sigma_m * 2 * min(reading.range_m for reading in readings))
+        for _ in range(MAX_STARTS):
+            self._rejected.clear()
+            for reading in readings:
+                reading.departure = None
+            navigator.track = None  # not dropped, which would keep the scale that it has made of these ranges
+            track = navigator.start(self._feed, time_s, east_m, north_m, solution.covariance)
+            self._offer(readings, now_s)
+            moved_m = hypot(track.filter.state[0] - east_m, track.filter.state[1] - north_m)
+            if not self._feed.scale or moved_m < straight_m:
+                break
+            east_m, north_m = track.filter.state[:2]
 
     def _offer(self, readings: list[Reading], now_s: float) -> int:
         """Gives the track those that it has not had. Returns how many it rejects."""

@@ -96,7 +96,7 @@ def watch(ship: Ship) -> None:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor() as threads:
-        printed = trilac("simulate", "--record", RECORDED_S, "--dir", folder).stdout
+        printed = trilac("simulate", "--record-s", RECORDED_S, "--dir", folder).stdout
         replay = shlex.split(printed[printed.index("trilac replay") :])[1:]
         ship = Ship(load_project(replay[1]), messages(trilac(*replay).stdout))
         watching = threads.submit(watch, ship)

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from tests.support.browser import Display, chromium
 from tests.support.journals import write_journal
-from tests.support.service import Daemon, wait_for
+from tests.support.service import Daemon
 from trilac_daemon.config.project import Project, load_project
 from trilac_daemon.messages import Message, Outbox
 
@@ -43,7 +43,7 @@ PEER = """async (count) => {
   const canvas = Object.assign(document.createElement("canvas"), { width: 1500, height: 1000 }), times = [];
   const context = canvas.getContext("2d");
   document.querySelector("#chart").append(canvas);
-  for (let frame = 0; frame < 8; frame++) {
+  for (let frame = 0; frame < 6; frame++) {
     context.clearRect(0, 0, 1500, 1000);
     for (let index = 0; index < count; index++) {
       context.fillStyle = index % 2 ? "#fde725" : "#31688e";
@@ -56,7 +56,7 @@ PEER = """async (count) => {
   }
   return times;
 }"""
-FRAMES = 200
+FRAMES = 120
 
 
 def day(project: Project) -> Iterator[Message]:
@@ -97,7 +97,8 @@ def main() -> None:
         project = load_project(daemon.config)
         write_journal(daemon.journal, project, day(project))
         with daemon:
-            wait_for(lambda: len(daemon.request("GET", "/api/chart/day/soundings").content) == 40 * SOUNDINGS)
+            while len(daemon.request("GET", "/api/chart/day/soundings").content) < 40 * SOUNDINGS:
+                time.sleep(2)  # it is reading its journal
             with Display(browser, daemon.url, SIZE, watch=False) as display:
                 display.expect("#depths").to_be_visible()
                 display.expect("#alarm-bar").to_be_visible()

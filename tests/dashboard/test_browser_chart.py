@@ -141,8 +141,8 @@ def test_true_north_and_metres_hold_in_a_slanted_grid_in_feet(browser, tmp_path)
 
 def test_backgrounds_lie_under_the_right_place(browser, tmp_path):
     lat, lon = 19.36, -92.12
-    column, row = tile_of(lat, lon, 11)
-    write_mbtiles(tmp_path / "sea.mbtiles", {(11, int(column), int(row)): png("white", (column % 1, row % 1))})
+    column, row = tile_of(lat, lon, 13)
+    write_mbtiles(tmp_path / "sea.mbtiles", {(13, int(column), int(row)): png("white", (column % 1, row % 1))})
     rock = {
         "type": "Feature",
         "properties": {"name": "Roca"},

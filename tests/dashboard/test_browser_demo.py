@@ -2,6 +2,7 @@
 
 import math
 import signal
+import zipfile
 
 import pytest
 
@@ -176,9 +177,11 @@ def test_an_export_is_downloaded(browser, demo):
         display.page.get_by_label("What to export").select_option(label="Last 1 h")
         with display.page.expect_download() as download:
             display.press("XYZ")
-        assert download.value.suggested_filename.endswith(".xyz")
+        assert download.value.suggested_filename.endswith("-simulated.zip")  # with the file that gives its CRS
+        with zipfile.ZipFile(download.value.path()) as archive:
+            (text,) = [archive.read(name).decode() for name in archive.namelist() if name.endswith(".xyz")]
         first = demo.get("/api/messages?type=sounding")
-        rows = [line.split() for line in download.value.path().read_text().splitlines() if line[0].isdigit()]
+        rows = [line.split() for line in text.splitlines() if line[0].isdigit()]
         eastings = [one["grid"]["easting"] for one in first if one["grid"]]
         assert min(abs(float(rows[0][0]) - easting) for easting in eastings) < 0.01
 

@@ -29,6 +29,7 @@ export interface Alarm {
   active: boolean;
   subject: string | null;
   text: string;
+  missed?: Record<string, number>;
 }
 
 export interface Background {
@@ -241,7 +242,7 @@ export interface Sounding {
   depth_m: number | null;
   thu_m: number | null;
   tvu_m: number | null;
-  order: string | null;
+  order: "exclusive" | "special" | "1a" | "2" | null;
   flags: string[];
   line: OnLine | null;
   pipeline: OnPipeline | null;

@@ -200,4 +200,5 @@ export const SPANISH = {
   "Lines far from the vessel": "Líneas lejos del buque",
   "doubtful position": "posición dudosa",
   Insets: "Recuadros",
+  "GNSS time has leapt": "La hora GNSS dio un salto",
 };

@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from functools import lru_cache
-from typing import Any, Literal, cast
+from typing import Any, Literal, NotRequired, cast, get_args
 
 import orjson
 from typing_extensions import TypedDict  # pydantic cannot read the standard one before Python 3.12
+
+from trilac_solver.iho import OrderName
 
 SCHEMA = 1
 
@@ -105,7 +107,7 @@ class Sounding(Envelope, PlaceIfKnown):
     depth_m: float | None
     thu_m: float | None
     tvu_m: float | None
-    order: str | None
+    order: OrderName | None
     flags: list[str]
     line: OnLine | None
     pipeline: OnPipeline | None
@@ -127,6 +129,7 @@ class Alarm(Envelope):
     active: bool
     subject: str | None
     text: str
+    missed: NotRequired[dict[str, int]]  # by type; only in `messages-missed`
 
 
 class ActiveAlarm(TypedDict):
@@ -168,7 +171,8 @@ class Status(Envelope):
 
 
 Message = Fix | Position | Sounding | Event | Alarm | Status
-TYPES = ("fix", "position", "sounding", "event", "alarm", "status")
+MessageType = Literal["fix", "position", "sounding", "event", "alarm", "status"]
+TYPES: tuple[str, ...] = get_args(MessageType)
 
 
 @lru_cache(maxsize=2)

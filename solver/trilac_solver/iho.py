@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from math import hypot
+from typing import Literal
+
+OrderName = Literal["exclusive", "special", "1a", "2"]
 
 
 @dataclass(frozen=True, slots=True)
 class Order:
-    name: str
+    name: OrderName
     horizontal_m: float
     horizontal_per_depth: float
     vertical_m: float
@@ -28,7 +31,7 @@ ORDERS = (
 )
 
 
-def best_order(thu_m: float, tvu_m: float, depth_m: float) -> str | None:
+def best_order(thu_m: float, tvu_m: float, depth_m: float) -> OrderName | None:
     """The strictest order whose limits both uncertainties meet."""
     depth_m = max(depth_m, 0.0)
     for order in ORDERS:

@@ -16,10 +16,7 @@ from trilac_solver.geodesy.angles import Axis, parse_angle
 from trilac_solver.geodesy.grid import Grid
 from trilac_solver.ranging.station import Station
 
-_COLUMNS = {key: marks.COLUMNS.get(key, ()) for key in StationConfig.model_fields} | {
-    "code": ("codigo", "remote"),
-    "calibration_m": ("cal", "calibracion"),
-}
+_COLUMNS = {key: marks.COLUMNS.get(key, ()) for key in StationConfig.model_fields} | marks.STATION_COLUMNS
 _WORDS = ("name", "code", "lat", "lon")
 
 
@@ -46,7 +43,7 @@ def _entry(row: Row) -> Entry:
     values |= {key: row.number(key) for key in _COLUMNS if key not in _WORDS and row.has(key)}
 
     def where(key: str) -> str:
-        return f'{row.table.path}, line {row.line}: station "{row.text("name")}"' + (f": {key}" if key else "")
+        return f'{row.where}: station "{row.text("name")}"' + (f": {key}" if key else "")
 
     try:
         return Entry(StationConfig.model_validate(values), where)

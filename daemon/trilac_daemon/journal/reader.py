@@ -73,13 +73,6 @@ class Journal:
         heads = enumerate(self.records(HEADS))
         return [Run.of(head) for index, head in heads if index == 0 or head.kind == "start"]
 
-    def run_at(self, time_s: float | None = None) -> Run:
-        """The configuration in force then, by the computer's clock; by default the last."""
-        runs = self.runs()
-        if not runs:
-            raise InputError(f"{self.path}: holds no configuration. Give the journal's whole folder")
-        return next((run for run in reversed(runs) if time_s is None or run.start_s <= time_s), runs[0])
-
     def _parts(self) -> tuple[list[Day], list[Record]]:
         tail = self._unfiled()  # first, because a record leaves the tail only after it has reached a day file
         days = find_days(self.path)

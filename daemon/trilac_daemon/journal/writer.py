@@ -22,6 +22,7 @@ from trilac_daemon.journal.records import Kind, Record, Run
 from trilac_daemon.journal.recovery import resume
 from trilac_daemon.journal.tail import Tail
 from trilac_daemon.messages import Message, encode, iso_time
+from trilac_solver.units import DAY_S
 
 FILE_EVERY_S = 0.5  # with the time that a commit takes, the most that a power cut costs
 STALLED_AFTER_S = 2.0
@@ -29,7 +30,6 @@ CLOSE_PATIENCE_S = 5.0
 REPEAT_STATE_EVERY_S = 60.0
 MAX_UNFILED_BYTES = 32 * 2**20
 RECORD_OVERHEAD_BYTES = 300  # of the Python objects around the data
-DAY_S = 86_400
 
 log = logging.getLogger(__name__)
 

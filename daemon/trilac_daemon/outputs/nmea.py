@@ -11,13 +11,13 @@ from typing import cast
 from trilac_daemon.config.nmea_out import NmeaOutConfig
 from trilac_daemon.messages import Fix, Message, Position
 from trilac_daemon.outputs import sentences
-from trilac_daemon.outputs.sender import SOCKET_BUFFER_BYTES
 from trilac_drivers.links.address import Address, parse_address, parse_framing
 from trilac_drivers.links.link import Link
 from trilac_drivers.links.opening import open_link
 from trilac_solver.track.noise import Cadence
 
 MAX_CLIENTS = 32
+SOCKET_BUFFER_BYTES = 8192  # what the operating system holds cannot be replaced by something newer
 RETRY_S = 1.0
 WATCH_S = 0.25
 STALE_S = 2.0  # and some of the positions' own intervals: after that, there is said to be no fix

@@ -9,8 +9,8 @@ from trilac_daemon.config.nmea_out import NmeaOutConfig
 from trilac_daemon.messages import Ellipse95, Fix, OnLine, Position
 from trilac_drivers.devices.nmea.fields import checksum
 from trilac_solver.ellipse import SIGMAS_95
+from trilac_solver.units import KNOT_MPS, MILE_M
 
-MILE_M = 1852.0
 AIM_AHEAD_M = 100.0  # the heading to steer is for the point this far along the line
 MAX_NAME = 12  # keeps APB within NMEA's 82 characters
 MAX_XTE_MILES = 9.99999
@@ -40,7 +40,7 @@ def describe(position: Position, fix: Fix | None, config: NmeaOutConfig) -> byte
     time = f"{stamp[11:13]}{stamp[14:16]}{stamp[17:23]}"
     place = f"{_angle(position['lat'], 2, 'NS')},{_angle(position['lon'], 3, 'EW')}"
     speed_mps, course, line = position["speed_mps"], _bearing(position["course_deg"]), position["line"]
-    knots, kmh = ("", "") if speed_mps is None else (f"{speed_mps * 3600 / MILE_M:.2f}", f"{speed_mps * 3.6:.2f}")
+    knots, kmh = ("", "") if speed_mps is None else (f"{speed_mps / KNOT_MPS:.2f}", f"{speed_mps * 3.6:.2f}")
     bodies = []
     for name in config.sentences:
         if name == "GGA":

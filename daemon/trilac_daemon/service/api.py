@@ -1,20 +1,18 @@
 """The routes of one vessel: its journal's messages, its devices' raw lines, and the operator's actions."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 import orjson
 from fastapi import APIRouter, HTTPException, Query, Response
 from typing_extensions import TypedDict
 
 from trilac_daemon.actions import Action
-from trilac_daemon.messages import Message, encode, iso_time
+from trilac_daemon.messages import Message, MessageType, encode, iso_time
 from trilac_daemon.service.survey import RunningSurvey
 from trilac_solver.errors import InputError
 
 PAGE, MAX_PAGE = 1000, 5000
 MAX_SEQ = 2**63 - 1
-
-MessageType = Literal["fix", "position", "sounding", "event", "alarm", "status"]
 
 
 class RawLine(TypedDict):

@@ -22,8 +22,9 @@ from trilac_daemon.service.process import listening
 from trilac_daemon.service.survey import RunningSurvey
 from trilac_dashboard.chart import chart_router
 from trilac_solver.errors import InputError
+from trilac_solver.units import DAY_S
 
-RECALLED_S = 24 * 3600  # of earlier runs, for the chart
+RECALLED_S = DAY_S  # of earlier runs, for the chart
 
 
 class Consumer(Protocol):

@@ -50,10 +50,6 @@ def read_book(path: Path, columns: Mapping[str, Sequence[str]], required: Sequen
     return rows
 
 
-def where(row: Row) -> str:
-    return f"{row.table.path}, line {row.line}"
-
-
 def within(row: Row, key: str, low: float, high: float) -> float:
     if not low <= (value := row.number(key)) <= high:
         raise row.error(f"{key}: {value:g} is not between {low:g} and {high:g}; check it, and its unit")
@@ -99,7 +95,7 @@ def read_traverse(path: Path, names: Names) -> list[Sight]:
         at, to = _ends(row, names, "at")
         sights.append(
             Sight(
-                where(row),
+                row.where,
                 at,
                 to,
                 names.of(row, "back", needed=False),
@@ -131,7 +127,7 @@ def read_levels(path: Path) -> list[StaffReading]:
             raise row.error("an intermediate sight must be alone in its row; move it")
         sighted_m = fore_m if inter_m is None else inter_m
         extras = row.optional("chainage_m"), row.optional("known_m")
-        book.append(StaffReading(where(row), names.of(row, "point"), back_m, sighted_m, *extras))
+        book.append(StaffReading(row.where, names.of(row, "point"), back_m, sighted_m, *extras))
     return book
 
 
@@ -150,7 +146,7 @@ def read_distances(path: Path, names: Names) -> list[Measured]:
             )
             for name, side in zip(_ends(row, names, "from"), ("from", "to"), strict=True)
         )
-        measured.append(Measured(where(row), start, end, within(row, "slope_m", 0.001, 1e6), _index(row)))
+        measured.append(Measured(row.where, start, end, within(row, "slope_m", 0.001, 1e6), _index(row)))
     return measured
 
 

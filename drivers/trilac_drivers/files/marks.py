@@ -27,6 +27,7 @@ COLUMNS = {
     "correlation": (),
     "sigma_height_m": ("sigma_h", "sigma_up"),
 }
+STATION_COLUMNS = {"code": ("codigo", "remote"), "calibration_m": ("cal", "calibracion")}
 
 
 def stated_grid(table: Table, grid: Grid | None) -> Grid | None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from pyproj import Transformer
 
 from trilac_drivers.files.headings import fold
-from trilac_drivers.files.marks import COLUMNS, read_marks
+from trilac_drivers.files.marks import COLUMNS, STATION_COLUMNS, read_marks
 from trilac_drivers.files.table import Row, read_rows
 from trilac_solver.control.marks import Mark
 from trilac_solver.errors import NoSolutionError
@@ -21,9 +21,8 @@ NEAR_SURFACE_M = 1e5
 _GEOCENTRIC = ("ecef_x", "ecef_y", "ecef_z")
 _MORE = {
     "fixed": ("fix", "held", "hold", "fijo"),
-    "code": ("codigo", "remote"),
     "antenna_m": ("antena",),
-    "calibration_m": ("cal", "calibracion"),
+    **STATION_COLUMNS,
     **dict.fromkeys(_GEOCENTRIC, ()),
 }
 _HELD = {  # the position, and the height

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from trilac_drivers.files.field_books import WEATHER, circle_deg, pressure_mmhg, read_book, where, within, zenith_deg
+from trilac_drivers.files.field_books import WEATHER, circle_deg, pressure_mmhg, read_book, within, zenith_deg
 from trilac_drivers.files.table import Row
 from trilac_solver.control import sky
 from trilac_solver.control.sights import Pointing
@@ -45,7 +45,7 @@ def read_sights(path: Path, dut1_s: float) -> list[TimedSight]:
         weather = (pressure_mmhg(row), within(row, "temperature_c", -60, 60)) if zenith else (760.0, 10.0)
         pointing = Pointing(_body(row, time, dut1_s), zenith, *weather, *_limb(row))
         angle_deg = None if to_body is None or to_mark is None else to_mark - to_body
-        sights.append(TimedSight(where(row), row.text("body"), time, pointing, angle_deg, circle_deg(row, "gyro")))
+        sights.append(TimedSight(row.where, row.text("body"), time, pointing, angle_deg, circle_deg(row, "gyro")))
     return sights
 
 

@@ -76,8 +76,12 @@ class Row:
         except InputError as error:
             raise self.error(f"{key}: {error}") from None
 
+    @property
+    def where(self) -> str:
+        return f"{self.table.path}, line {self.line}"
+
     def error(self, text: str) -> InputError:
-        return InputError(f"{self.table.path}, line {self.line}: {text}")
+        return InputError(f"{self.where}: {text}")
 
     def _filled(self, key: str) -> str:
         if not (text := self.text(key)):

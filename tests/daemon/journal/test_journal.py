@@ -70,7 +70,7 @@ def test_files_roll_by_day_and_each_stands_alone(tmp_path):
     assert len(journal.runs()) == 1
 
     (tmp_path / "2026-05-31.sqlite").unlink()
-    assert Journal(tmp_path / "2026-06-01.sqlite").run_at().config == {"at": MIDNIGHT_S - 10}
+    assert Journal(tmp_path / "2026-06-01.sqlite").runs()[-1].config == {"at": MIDNIGHT_S - 10}
     with writing(tmp_path, MIDNIGHT_S + 86_400) as (post, _):
         assert post(MIDNIGHT_S + 86_400).seq == 5
     (tmp_path / "2026-06-01.sqlite").unlink()
@@ -142,7 +142,7 @@ def test_the_configuration_and_its_files_come_back_from_the_journal_alone(tmp_pa
     project = load_project(home / "survey.toml")
     with writing(tmp_path / "journal", MIDNIGHT_S, run_of(project, MIDNIGHT_S, simulated=True)):
         (tmp_path / "stations.csv").unlink()
-    run = Journal(tmp_path / "journal").run_at()
+    run = Journal(tmp_path / "journal").runs()[-1]
     with restored(run) as again:
         assert again.stations == project.stations
     assert run.simulated
@@ -159,7 +159,7 @@ def test_a_journal_of_each_format_version_is_still_read(tmp_path, version):
     for output in (stored, replayed):
         assert [error_m(fix, number) < 0.15 for number, fix in enumerate(messages(output, "fix"))] == [True] * 5
         assert [event["text"] for event in messages(output, "event")] == ["buoy"]
-    with restored(Journal(tmp_path).run_at()) as project:
+    with restored(Journal(tmp_path).runs()[-1]) as project:
         assert [station.name for station in project.stations] == list("ABCD")
     with writing(tmp_path, MIDNIGHT_S) as (post, _):
         assert post(MIDNIGHT_S).seq > 5

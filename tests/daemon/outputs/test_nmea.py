@@ -98,6 +98,27 @@ async def test_a_slow_serial_line_gets_the_latest_position_and_no_backlog(tmp_pa
     assert heard.count(b",1200") <= 2
 
 
+async def test_a_stalled_tcp_reader_misses_positions_and_then_gets_whole_lines_and_the_latest(tmp_path):
+    position, heard = position_at(tmp_path), b""
+    with socket.create_server(("127.0.0.1", 0)) as listener, socket.socket() as reader:
+        reader.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+        reader.connect(listener.getsockname())
+        reader.setblocking(False)
+        output = NmeaOut(NmeaOutConfig(listen=f"127.0.0.1:{listener.getsockname()[1]}", sentences=("GGA",)), listener)
+        task, loop = asyncio.create_task(output.run()), asyncio.get_running_loop()
+        async with asyncio.timeout(PATIENCE_S):
+            await loop.sock_recv(reader, 4096)  # a void sentence, which shows that it has been accepted
+            for number in range(5000):
+                output.publish(position | {"time": f"2025-06-15T12:00:{number / 1000:09.6f}Z"})
+            while b"GGA,13" not in heard:
+                output.publish(position | {"time": f"2025-06-15T13:00:{len(heard) / 10_000:09.6f}Z"})
+                heard += await loop.sock_recv(reader, 4096)
+        task.cancel()
+        await asyncio.wait([task])
+    assert 0 < heard.count(b"GGA,12") < 1000
+    assert parsed(heard[: heard.rindex(b"\n") + 1]).keys() == {"GGA"}
+
+
 @contextlib.contextmanager
 def ranging(dmu):
     stop = threading.Event()

@@ -11,7 +11,6 @@ from websockets.exceptions import InvalidStatus
 
 from tests.support.service import Daemon
 from tests.support.vessel import epoch, epochs, survey
-from trilac_daemon.outputs.sender import LatestSender
 from trilac_dashboard.hub import MAX_CLIENTS
 
 
@@ -80,23 +79,3 @@ async def test_a_stalled_browser_gets_the_latest_and_is_told_what_it_missed(tmp_
     assert notice["missed"]["fix"] == 500 - len(fix_seqs(late)) > 200
     assert fix_seqs(late[late.index(notice) :]) == fix_seqs(first) == [500]
     assert first[0]["type"] == "status"
-
-
-async def test_a_stalled_tcp_reader_gets_whole_lines_then_the_latest():
-    accepted = asyncio.Queue()
-    async with await asyncio.start_server(lambda _, writer: accepted.put_nowait(writer), "127.0.0.1", 0) as server:
-        with narrow_socket(server.sockets[0].getsockname()[1]) as sock:
-            sender = LatestSender(await accepted.get(), lambda missed: b"missed %d\n" % missed["gga"])
-            sending = asyncio.create_task(sender.run())
-            for number in range(10_000):
-                sender.send("gga", b"%070d\n" % number)
-                await asyncio.sleep(0)
-            reader, writer = await asyncio.open_connection(sock=sock, limit=2**20)
-            lines = (await reader.readuntil(b"%070d\n" % 9999)).splitlines()
-            sending.cancel()
-            writer.close()
-    expected = 0
-    for line in lines:
-        assert line.startswith(b"missed") or int(line) == expected
-        expected += int(line.split()[1]) if line.startswith(b"missed") else 1
-    assert expected == 10_000 > 2 * len(lines)

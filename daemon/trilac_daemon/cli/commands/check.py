@@ -17,12 +17,13 @@ def command(
         bool, typer.Option("--listen", help="Also show for a few seconds what each port sends, and what it decodes to.")
     ] = False,
 ) -> None:
-    """Validate a survey and show what it means: grid, datum operation, stations, devices, lines and tide.
+    """Validate a survey and show what it means.
 
-    A mistake exits with 2. Warnings go to standard error, and exit with 0.
+    It shows the grid, datum operation, stations, devices, lines and tide. A mistake exits with 2. Warnings go to
+    standard error, and exit with 0.
 
     \b
-    Example:
+    Examples:
       trilac check survey.toml
       trilac check survey.toml --listen
     """
@@ -39,7 +40,7 @@ def command(
         print(f"warning: {warning}", file=sys.stderr)
     print(f"\n{config} is valid" + (f", but see the {len(warnings)} warning(s)." if warnings else "."))
     if listen:
-        from trilac_daemon.service.listening import listen_to
+        from trilac_daemon.service.port_check import listen_to
 
         for line in listen_to(project):
             print(line, flush=True)

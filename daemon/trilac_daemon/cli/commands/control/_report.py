@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from trilac_daemon.cli.grids import GRID_HELP, named_grid
-from trilac_daemon.cli.layout import columns
+from trilac_daemon.text_table import columns
 from trilac_drivers.files.marks import read_marks, write_marks
 from trilac_solver.control.marks import Mark
 from trilac_solver.errors import InputError

@@ -1,7 +1,7 @@
 """One export from end to end: the source, the writer, and a file that appears whole or not at all."""
 
 import contextlib
-import importlib
+import pkgutil
 import shutil
 import sys
 import tempfile
@@ -21,7 +21,17 @@ from trilac_daemon.messages import TYPES
 from trilac_drivers.files.replacing import replacing
 from trilac_solver.errors import InputError
 
-_MODULES = {"csv": "points", "xyz": "points", "geojson": "points", "hypack": "navigation", "p190": "navigation"}
+# Named, not imported: some load scipy, GDAL or matplotlib.
+_WRITERS = {
+    "csv": "points:write_csv",
+    "xyz": "points:write_xyz",
+    "geojson": "points:write_geojson",
+    "hypack": "navigation:write_hypack",
+    "p190": "navigation:write_p190",
+    "geotiff": "geotiff:write_geotiff",
+    "dxf": "dxf:write_dxf",
+    "report": "report:write_report",
+}
 
 
 def export(path: Path, form: Format, request: Request, output: Path | None) -> list[str]:
@@ -38,10 +48,10 @@ def export(path: Path, form: Format, request: Request, output: Path | None) -> l
 
         from trilac_daemon.export.delivery import SIMULATED, Delivery
 
-        module = importlib.import_module(f"{__package__}.{_MODULES.get(form.name, form.name)}")
+        write = pkgutil.resolve_name(f"{__package__}.{_WRITERS[form.name]}")
         with _opened(output) as out:
             delivery = Delivery(source, request, files, stage)
-            getattr(module, f"write_{form.name}")(delivery, out)
+            write(delivery, out)
             if form.name == "xyz":  # it has no room for notes
                 if not (output and (output.is_file() or not output.exists())):
                     return delivery.notes()

@@ -41,6 +41,6 @@ def plus(first: Covariance, second: Covariance, factor: float = 1.0) -> Covarian
 
 
 def reaching(east_m: float, north_m: float) -> Covariance:
-    """What to add to a covariance so that its 95% ellipse reaches a point at this offset."""
-    east, north = east_m / SIGMAS_95, north_m / SIGMAS_95
+    """What to add to a covariance so that its 95% ellipse holds a point at this offset, with room to spare."""
+    east, north = east_m / 2, north_m / 2
     return east * east, east * north, north * north

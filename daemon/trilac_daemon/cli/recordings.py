@@ -1,17 +1,17 @@
 """The options that name recorded input: logs, or a journal."""
 
 import functools
-import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from trilac_daemon.cli.warning import warn
 from trilac_daemon.config.project import Project
 from trilac_daemon.replay import journal_steps, log_steps
-from trilac_daemon.replay.steps import Step, Warn
+from trilac_daemon.replay.steps import Step, Stop, Warn
 from trilac_solver.errors import InputError
 
 InputsOption = Annotated[
@@ -29,7 +29,7 @@ DateOption = Annotated[
 
 def warner() -> Warn:
     """Each warning is given once."""
-    return functools.lru_cache(maxsize=1000)(lambda text: print(f"trilac: warning: {text}", file=sys.stderr))
+    return functools.lru_cache(maxsize=1000)(warn)
 
 
 def recorded_steps(
@@ -42,6 +42,11 @@ def recorded_steps(
 
         return journal_steps(project, Journal(journal), warner())
     return log_steps(project, [_input(text) for text in inputs or ()], date.date() if date else None, warner())
+
+
+def to_the_end(steps: Iterable[Step]) -> Iterator[Step]:
+    """So that the smoother gives up what it holds of a run that was killed, or is still going."""
+    return (step._replace(orderly=True) if isinstance(step, Stop) else step for step in steps)
 
 
 def _input(text: str) -> tuple[str, Path]:

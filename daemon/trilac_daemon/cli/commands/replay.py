@@ -2,20 +2,20 @@
 
 import dataclasses
 import functools
-import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, BinaryIO
 
 import typer
 
 from trilac_daemon.cli.addresses import CURES, HttpOption, MqttOption, address
-from trilac_daemon.cli.recordings import DateOption, InputsOption, JournalOption, recorded_steps, warner
+from trilac_daemon.cli.recordings import DateOption, InputsOption, JournalOption, recorded_steps, to_the_end, warner
 from trilac_daemon.config.project import Project, load_project
 from trilac_daemon.engine import Engine
 from trilac_daemon.messages import Message, encode
 from trilac_daemon.replay import play
 from trilac_daemon.replay.steps import Step
+from trilac_drivers.files.replacing import text_output
 from trilac_solver.errors import InputError
 
 LINES_PER_WRITE = 100
@@ -29,29 +29,40 @@ def command(
     smooth: Annotated[
         bool, typer.Option("--smooth", help="Use later data too for each position, and for the soundings placed by it.")
     ] = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
+    ] = None,
     serve: Annotated[
         bool, typer.Option("--serve", help="Play to MQTT and the dashboard, and stay until Ctrl-C.")
     ] = False,
     speed: Annotated[
-        float | None, typer.Option(min=0, help="With --serve: times real time, 0 for flat out. Default: 1.")
+        float | None,
+        typer.Option(min=0, metavar="TIMES", help="With --serve: times real time, 0 for flat out. Default: 1."),
     ] = None,
     http: HttpOption = None,
     mqtt: MqttOption = None,
 ) -> None:
-    """Put logs, or a journal's raw input, through the engine. Messages go to standard output as JSON Lines.
+    """Put logs, or a journal's raw input, through the engine.
 
-    A log's line may start with its ISO 8601 receive time and a blank. The survey's journal is never written.
+    Messages go to standard output as JSON Lines. A log's line may start with its ISO 8601 receive time and a blank.
+    The survey's journal is never written.
 
     \b
     Examples:
       trilac replay survey.toml --input dmu=ranges.log --input gps=gps.log
-      trilac replay corrected.toml --journal journal > reprocessed.jsonl
+      trilac replay corrected.toml --journal journal -o reprocessed.jsonl
       trilac replay survey.toml --journal journal --serve --speed 10
     """
     if not serve and (speed is not None or http or mqtt):
         raise InputError("--speed, --http and --mqtt are for --serve. Add it, or leave them out")
     if serve and smooth:
         raise InputError("--smooth holds positions back until later data has come, so it cannot go with --serve")
+    if serve and output:
+        raise InputError("--serve writes no file; leave out one of --serve and -o")
+    if output and output.suffix.lower() != ".jsonl" and output.is_file():  # it may be a log, or a day of the journal
+        raise InputError(f"-o {output} exists, and only a .jsonl file is written over; choose another name")
+    if output and any(Path(text.partition("=")[2]).expanduser().resolve() == output.resolve() for text in inputs or ()):
+        raise InputError(f"-o {output} is one of the logs; choose another name")
     project = load_project(config)
     steps, warn = recorded_steps(project, inputs, journal, date), warner()
     if serve:
@@ -59,13 +70,16 @@ def command(
         return
     for warning in project.warnings:
         warn(warning)
-    if trouble := _write(play(steps, functools.partial(Engine, project, replayed=True, smooth=smooth), warn)):
+    make_engine = functools.partial(Engine, project, replayed=True, smooth=smooth)
+    with text_output(output) as out:
+        trouble = _write(play(to_the_end(steps) if smooth else steps, make_engine, warn), out.buffer)
+    if trouble:
         warn(trouble)
 
 
-def _write(messages: Iterable[Message]) -> str | None:
+def _write(messages: Iterable[Message], out: BinaryIO) -> str | None:
     """Returns why there were no positions, if there were none."""
-    out, lines = sys.stdout.buffer, []
+    lines = []
     placed, reason = False, ""
     for message in messages:
         lines.append(encode(message))

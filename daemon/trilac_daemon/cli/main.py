@@ -29,7 +29,15 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Real-time marine positioning from shore ranges and GNSS. Start with: trilac demo"""
+    """Real-time marine positioning from shore ranges and GNSS.
+
+    Each command has its own --help. The exit code is 0 on success, 1 when the input is sound but has no solution,
+    and 2 on bad usage, configuration or input.
+
+    \b
+    Example:
+      trilac demo
+    """
 
 
 def build_app(wanted: str | None = None) -> typer.Typer:

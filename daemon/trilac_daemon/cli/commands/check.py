@@ -1,6 +1,5 @@
 """`trilac check`: validate a survey and show what it means."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +7,7 @@ import typer
 
 from trilac_daemon.cli.summary import device_warnings, summary
 from trilac_daemon.cli.survey_summary import survey_summary
+from trilac_daemon.cli.warning import warn
 from trilac_daemon.config.project import load_project
 
 
@@ -37,7 +37,7 @@ def command(
     warnings = [*project.warnings, *device_warnings(project), *doubts]
     print("\n".join(lines), flush=True)
     for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        warn(warning)
     print(f"\n{config} is valid" + (f", but see the {len(warnings)} warning(s)." if warnings else "."))
     if listen:
         from trilac_daemon.service.port_check import listen_to

@@ -2,17 +2,16 @@
 
 import json
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any, TextIO
+from typing import Annotated, Any
 
 import typer
 
 from trilac_daemon.cli.grids import GRID_HELP, named_grid, tied
 from trilac_daemon.cli.summary import geodesy_lines
-from trilac_drivers.files.replacing import replacing
+from trilac_daemon.cli.warning import warn
+from trilac_drivers.files.replacing import text_output
 from trilac_drivers.files.table import EASTING, LAT, LON, NORTHING, Block, open_table
 from trilac_drivers.files.table_writer import ExtendedTable
 from trilac_solver.errors import InputError, NoSolutionError
@@ -72,17 +71,8 @@ def command(
         point = converter.angles(parse_angle(lat, "lat", packed=packed), parse_angle(lon, "lon", packed=packed))
     else:
         point = grid.from_grid(parse_number(easting or ""), parse_number(northing or ""))
-    with _opened(output) as out:
+    with text_output(output) as out:
         print(converter.point(*point, as_json), file=out)
-
-
-@contextmanager
-def _opened(output: Path | None) -> Iterator[TextIO]:
-    if output is None:
-        yield sys.stdout
-        return
-    with replacing(output) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        yield file
 
 
 class _Converter:
@@ -97,7 +87,7 @@ class _Converter:
         if self._geodesy is None:
             self._geodesy = tied(self.grid, self.transformation, area)
             for warning in dict.fromkeys(filter(None, (self.grid.area_warning(area), *self._geodesy.warnings))):
-                print(f"warning: {warning}", file=sys.stderr)
+                warn(warning)
         return self._geodesy
 
     def angles(self, lat: float, lon: float) -> tuple[float, float]:
@@ -112,7 +102,7 @@ class _Converter:
         except InputError as error:
             if self.wgs84:
                 raise
-            print(f"warning: {error}", file=sys.stderr)
+            warn(error)
             on_grid = {"easting": easting, "northing": northing, "lat": lat, "lon": lon}
             place = {"lat": None, "lon": None, "grid": {"crs": grid.crs_id, "name": grid.name, **on_grid}}
             datum, lines = None, [f"Grid      {grid.crs_id}, {grid.name}"]
@@ -139,7 +129,7 @@ class _Converter:
                 needed = " or ".join(" and ".join(pair) for form, pair in pairs.items() if to in (None, form))
                 raise InputError(f"{path} lacks a column; it needs {needed}")
             to_grid = forms[0] is Form.GRID
-            with _opened(output) as stream:
+            with text_output(output) as stream:
                 added = {"easting": 4, "northing": 4} if to_grid else {"lat": 10, "lon": 10}
                 out = ExtendedTable(stream, table.header, added)
                 for block in table.blocks():
@@ -161,7 +151,7 @@ class _Converter:
         area = np.column_stack((lat, lon))[~np.isnan(lat)][:AREA_POINTS].tolist()
         if area and not self._warned and (warning := self.grid.area_warning(area)) and not self.wgs84:
             self._warned = True
-            print(f"warning: {warning}", file=sys.stderr)
+            warn(warning)
         if self.wgs84 and area:
             geodesy = self.geodesy(area)
             lat, lon = geodesy.from_wgs84(lat, lon) if to_grid else geodesy.to_wgs84(lat, lon)

@@ -20,9 +20,10 @@ def command(
         list[str] | None, typer.Option(metavar="NAME", help="A further name by which browsers reach this computer.")
     ] = None,
 ) -> None:
-    """Show every vessel that publishes to a broker. It reads no instrument and solves nothing.
+    """Show every vessel that publishes to a broker.
 
-    The broker's user and password are taken from TRILAC_MQTT_USERNAME and TRILAC_MQTT_PASSWORD.
+    It reads no instrument and solves nothing. The broker's user and password are taken from
+    TRILAC_MQTT_USERNAME and TRILAC_MQTT_PASSWORD.
 
     \b
     Example:

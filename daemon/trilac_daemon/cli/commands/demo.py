@@ -15,9 +15,9 @@ def command(
         Path | None, typer.Option(metavar="DIR", help="Keep the journal here, to try export and replay on it.")
     ] = None,
 ) -> None:
-    """Run the whole system on simulated instruments, and print where to look.
+    """Run the whole system on simulated instruments.
 
-    It listens on 127.0.0.1, at ports 8080 and 1883 or the next that are free.
+    It listens on 127.0.0.1, at ports 8080 and 1883 or the next that are free, and prints where to look.
 
     \b
     Example:

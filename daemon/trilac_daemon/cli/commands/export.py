@@ -26,13 +26,15 @@ def command(
         ),
     ],
     format: Annotated[
-        str | None, typer.Option("--format", metavar="F", help=f"One of {NAMES}. Default: by the name of the file.")
+        str | None,
+        typer.Option("--format", metavar="FORMAT", help=f"One of {NAMES}. Default: by the name of the file."),
     ] = None,
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Default: standard output.")
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
     ] = None,
     start: Annotated[
-        str | None, typer.Option("--from", metavar="TIME", help="Such as 2026-03-14T09:30Z, or a UTC day.")
+        str | None,
+        typer.Option("--from", metavar="TIME", help="From this time, such as 2026-03-14T09:30Z, or a UTC day."),
     ] = None,
     end: Annotated[
         str | None, typer.Option("--to", metavar="TIME", help="Up to that time, or to the end of that day.")
@@ -53,17 +55,22 @@ def command(
     config: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The survey's TOML file. A journal holds its own.")
     ] = None,
-    cell: Annotated[
-        float | None, typer.Option(metavar="METRES", help="Of the grid. Default: about a tenth of the line spacing.")
+    cell_m: Annotated[
+        float | None,
+        typer.Option(metavar="METRES", help="The size of a grid cell. Default: about a tenth of the line spacing."),
     ] = None,
-    max_gap: Annotated[
-        float | None, typer.Option(metavar="METRES", help="The widest gap to bridge. Default: 1.6 line spacings.")
+    max_gap_m: Annotated[
+        float | None,
+        typer.Option(metavar="METRES", help="The widest gap to bridge. Default: 1.6 line spacings."),
     ] = None,
-    interval: Annotated[
-        float | None, typer.Option(metavar="METRES", help="Between contours. Default: for up to 20 levels.")
+    interval_m: Annotated[
+        float | None,
+        typer.Option(metavar="METRES", help="Between contours. Default: for up to 20 levels."),
     ] = None,
 ) -> None:
-    """Write out a journal, or a replay's output, as a deliverable. The daemon may be running meanwhile.
+    """Write out a journal, or a replay's output, as a deliverable.
+
+    The daemon may be running meanwhile. The formats are:
 
     \b
       jsonl    the messages, as published
@@ -85,7 +92,7 @@ def command(
     """
     output = None if str(output) in ("-", "/dev/stdout") else output
     form = format_named(format) if format else format_of(output)
-    lengths = {"--cell": cell, "--max-gap": max_gap, "--interval": interval}
+    lengths = {"--cell-m": cell_m, "--max-gap-m": max_gap_m, "--interval-m": interval_m}
     for option, value in {**lengths, "--type": kind}.items():
         if value is not None and option not in form.options:
             raise InputError(f"{option} means nothing to --format {form.name}; leave it out")
@@ -99,7 +106,7 @@ def command(
     if form.name == "geotiff" and not output and sys.stdout.isatty():
         raise InputError("a GeoTIFF is not text; name its file with -o")
     request = Request(
-        *span_s(start, end), tuple(lines or ()), sounder, kind and kind.lower(), config, tide, cell, max_gap, interval
+        *span_s(start, end), tuple(lines or ()), sounder, kind and kind.lower(), config, tide, *lengths.values()
     )
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a half-written file is removed
     try:

@@ -12,10 +12,12 @@ from trilac_solver.errors import InputError
 def command(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write it. Default: here.")] = Path(),
 ) -> None:
-    """Write a commented starter survey, survey.toml. It never overwrites one.
+    """Write a commented starter survey, survey.toml.
+
+    It never overwrites one.
 
     \b
-    Example:
+    Examples:
       trilac init harbour
       trilac check harbour/survey.toml
     """

@@ -8,8 +8,9 @@ from typing import Annotated
 import typer
 
 from trilac_daemon.cli.grids import GRID_HELP, named_grid, tied
+from trilac_daemon.cli.warning import warn
 from trilac_daemon.config.planned import LIKELY_CRS, on_grid
-from trilac_drivers.files.replacing import replacing
+from trilac_drivers.files.replacing import text_output
 from trilac_drivers.files.survey_lines import read_lines
 from trilac_drivers.files.table_writer import csv_line
 from trilac_solver.errors import InputError, NoSolutionError
@@ -21,28 +22,30 @@ def command(
     area: Annotated[
         Path, typer.Argument(metavar="AREA", help="The polygon: a table of its corners, GeoJSON, GPX or LNW.")
     ],
-    spacing: Annotated[float, typer.Option(metavar="METRES", help="Between the main lines.")],
-    bearing: Annotated[float, typer.Option(metavar="DEGREES", help="Of the main lines, from true north.")],
-    cross_spacing: Annotated[
+    spacing_m: Annotated[float, typer.Option(metavar="METRES", help="Between the main lines.")],
+    bearing_deg: Annotated[float, typer.Option(metavar="DEGREES", help="Of the main lines, from true north.")],
+    cross_spacing_m: Annotated[
         float | None,
-        typer.Option(metavar="METRES", help="Between cross lines; 0 for none.  [default: 10 times the spacing]"),
+        typer.Option(metavar="METRES", help="Between cross lines; 0 for none. Default: 10 times the spacing."),
     ] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="The CSV file to write.  [default: standard output]")
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
     ] = None,
 ) -> None:
-    """Plan parallel lines over a polygon, with cross lines, as a file for [survey] lines.
+    """Plan parallel lines and cross lines over a polygon.
 
-    Main lines are L01, L02 and so on from left to right, and cross lines X01 onwards. A line that leaves the area and
-    comes back is cut into L03-1 and L03-2.
+    The CSV that it writes is for [survey] lines. Main lines are L01, L02 and so on from left to right, and cross lines
+    X01 onwards. A line that leaves the area and comes back is cut into L03-1 and L03-2.
 
     \b
     Example:
-      trilac lines survey.toml area.geojson --spacing 50 --bearing 75 -o lines.csv
+      trilac lines survey.toml area.geojson --spacing-m 50 --bearing-deg 75 -o lines.csv
     """
-    cross_spacing = 10 * spacing if cross_spacing is None else cross_spacing
-    if not (isfinite(spacing + bearing + cross_spacing) and spacing > 0 and cross_spacing >= 0):
-        raise InputError("--spacing must be above 0, --cross-spacing 0 or above, and --bearing a number of degrees")
+    cross_spacing_m = 10 * spacing_m if cross_spacing_m is None else cross_spacing_m
+    if not (isfinite(spacing_m + bearing_deg + cross_spacing_m) and spacing_m > 0 and cross_spacing_m >= 0):
+        raise InputError(
+            "--spacing-m must be above 0, --cross-spacing-m 0 or above, and --bearing-deg a number of degrees"
+        )
     if output and output.suffix.lower() in (".gpx", ".json", ".geojson", ".lnw"):
         raise InputError(f"{output}: the lines are written as CSV; give the file that ending")
     plain, transformation = named_grid(grid)
@@ -59,12 +62,12 @@ def command(
     except NoSolutionError:
         raise InputError(f"{area} is far off {plain.name}, {LIKELY_CRS}") from None
     if astray := geodesy.area_warning([middle]):
-        print(f"warning: {area}: {astray}", file=sys.stderr)
+        warn(f"{area}: {astray}")
 
-    rows, grid_deg = [csv_line(("name", "easting", "northing"))], bearing - geodesy.convergence_deg(*middle)
+    rows, grid_deg = [csv_line(("name", "easting", "northing"))], bearing_deg - geodesy.convergence_deg(*middle)
     totals = []
-    for letter, title, spacing_m, turn_deg in (("L", "main", spacing, 0), ("X", "cross", cross_spacing, 90)):
-        lines = hatch(rings, spacing_m / geodesy.unit_m, grid_deg + turn_deg) if spacing_m else []
+    for letter, title, apart_m, turn_deg in (("L", "main", spacing_m, 0), ("X", "cross", cross_spacing_m, 90)):
+        lines = hatch(rings, apart_m / geodesy.unit_m, grid_deg + turn_deg) if apart_m else []
         digits = max(len(str(len(lines))), 2)
         for number, pieces in enumerate(lines, 1):
             for part, ends in enumerate(pieces, 1):
@@ -74,9 +77,6 @@ def command(
         totals.append(f"{len(lengths_m)} {title} lines, {sum(lengths_m) / 1000:,.2f} km")
     if len(rows) == 1:
         raise NoSolutionError(f"{area} encloses no area; give its corners in order, round the edge")
-    if output:
-        with replacing(output) as part_file:
-            part_file.write_text("".join(rows), encoding="utf-8")
-    else:
-        sys.stdout.writelines(rows)
+    with text_output(output) as out:
+        out.writelines(rows)
     print(f"{'; '.join(totals)}; on {geodesy.name}", file=sys.stderr)

@@ -8,9 +8,10 @@ import typer
 
 
 def command(config: Annotated[Path, typer.Argument(metavar="CONFIG", help="The survey's TOML file.")]) -> None:
-    """Run the daemon: read the instruments, journal everything, and publish to MQTT and the dashboard.
+    """Run the daemon.
 
-    It waits for devices and brokers that are absent, and stops cleanly on Ctrl-C or SIGTERM.
+    It reads the instruments, journals everything, and publishes to MQTT and the dashboard. It waits for devices and
+    brokers that are absent, and stops cleanly on Ctrl-C or SIGTERM.
 
     \b
     Example:

@@ -17,13 +17,7 @@ def command(
     tcp: Annotated[bool, typer.Option("--tcp", help="Play on TCP ports of loopback, not pseudo-terminals.")] = False,
     record_s: Annotated[
         int | None,
-        typer.Option(
-            "--record-s",
-            "--record",
-            min=1,
-            metavar="SECONDS",
-            help="Open no port: write logs of this long, and the truth, at once.",
-        ),
+        typer.Option(min=1, metavar="SECONDS", help="Open no port: write logs of this long, and the truth, at once."),
     ] = None,
     folder: Annotated[
         Path | None, typer.Option("--dir", metavar="DIR", help="Where to write. Default: a new temporary folder.")

@@ -4,10 +4,10 @@ from trilac_daemon.cli.verbs import verbs_of
 
 command = verbs_of(
     __name__,
-    """Survey, adjust and check the shore stations that every fix depends on.
+    """Survey, adjust and check the shore stations.
 
     \b
     Example:
-      trilac control adjust network.gkf
+      trilac control adjust observations.csv --marks marks.csv
     """,
 )

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from trilac_daemon.cli.grids import GRID_HELP, named_grid
+from trilac_daemon.cli.warning import warn
 from trilac_daemon.text_table import columns
 from trilac_drivers.files.marks import read_marks, write_marks
 from trilac_solver.control.marks import Mark
@@ -30,7 +31,7 @@ def load_marks(path: Path, crs: str | None) -> tuple[dict[str, Mark], Grid | Non
     marks, grid = read_marks(path, named_grid(crs)[0] if crs else None)
     places = [mark.place for mark in marks if mark.place]
     if grid and places and (warning := grid.area_warning(places)):
-        print(f"warning: {path}: {warning}", file=sys.stderr)
+        warn(f"{path}: {warning}")
     return {mark.name: mark for mark in marks}, grid
 
 
@@ -61,7 +62,7 @@ def show(report: Mapping[str, Any], as_json: bool, warnings: Sequence[str] = ())
     print(json.dumps({**report, "warnings": warnings}, indent=1) if as_json else "\n".join(_lines(report)).strip("\n"))
     sys.stdout.flush()
     for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        warn(warning)
 
 
 def _lines(report: Mapping[str, Any]) -> Iterator[str]:

@@ -9,6 +9,7 @@ import typer
 
 from trilac_daemon.cli.commands.control._report import MARKS_HELP, AsJson, Crs
 from trilac_daemon.cli.grids import named_grid
+from trilac_daemon.cli.warning import warn
 from trilac_drivers.files.replacing import replacing
 from trilac_drivers.files.text import open_text
 from trilac_solver.control.distances import REFRACTION
@@ -38,7 +39,7 @@ def command(
     stations: Annotated[Path | None, typer.Option(help="Also write a station file here, for a survey to name.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Adjust a network by least squares, test it, and deliver its stations.
+    """Adjust and test a network, and deliver its stations.
 
     The table has kind, from, to, value and sigma (metres, or seconds of arc). It may have ppm, back (an angle's
     backsight), set, instrument_m and target_m; and dx, dy, dz and cxx to czz for a baseline. The kinds are horizontal,
@@ -47,8 +48,8 @@ def command(
 
     \b
     Examples:
-      trilac control adjust observations.csv --marks marks.csv --html report.html
-      trilac control adjust observations.csv --marks marks.csv --reject --stations stations.csv
+      trilac control adjust observations.csv --marks marks.csv --free
+      trilac control adjust observations.csv --marks marks.csv --reject --html report.html --stations stations.csv
       trilac control adjust network.gkf --json
     """
     # scipy is slow to load, and the other verbs do without it.
@@ -115,4 +116,4 @@ def _write(path: Path, content: str) -> None:
 
 def _warn(*warnings: str) -> None:
     for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        warn(warning)

@@ -34,14 +34,16 @@ def command(
     dut1_s: Annotated[float, typer.Option(min=-1, max=1, help="UT1 − UTC, from IERS Bulletin A.")] = 0.0,
     as_json: AsJson = False,
 ) -> None:
-    """The true azimuth of a mark, or a gyro's correction, from timed sights; and position from their zenith angles.
+    """Find a true azimuth from the Sun or Polaris.
+
+    Timed sights give a mark's azimuth, or a gyro's correction. Their zenith angles give a position.
 
     BOOK has body (sun or polaris), time (ISO 8601, with its zone), circle_body and circle_mark. It may have limb;
     zenith, with temperature_c and pressure_hpa or pressure_mmhg; and gyro, when the mark is along the ship's head.
 
     \b
     Example:
-      trilac control azimuth sights.csv --lat "18 57 25 N" --lon "98 59 26 W"
+      trilac control azimuth sights.csv --lat "18 39 02.7 N" --lon "91 49 30.9 W"
     """
     place = parse_angle(lat, "lat"), parse_angle(lon, "lon")
     sights = read_sights(book, dut1_s)

@@ -28,14 +28,16 @@ def command(
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Differences, second minus first, and whether they are significant at 95%.
+    """Compare two surveys of the same marks.
+
+    It gives the differences, second minus first, and whether they are significant at 95%.
 
     Each mark is tested against the tables' sigma_m and sigma_height_m, or the scatter of repeated fixes. The mean
     difference is tested against the scatter of the marks, which needs no stated uncertainty.
 
     \b
     Example:
-      trilac control compare marks.csv receiver.csv --sigma-m 0.02
+      trilac control compare known.csv receiver.csv --sigma-m 0.02
     """
     known, grid = _report.load_marks(first, crs)
     others, second_grid = read_marks(second, None if wgs84 else grid, repeats=True)

@@ -21,7 +21,14 @@ from trilac_solver.geodesy.area import centre, utm_crs
 from trilac_solver.geodesy.grid import Grid
 
 command = typer.Typer(
-    no_args_is_help=True, rich_markup_mode=None, help="Design a local grid, or use ground coordinates."
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    help="""Design a local grid, or use ground coordinates.
+
+    \b
+    Example:
+      trilac control grid design known.csv
+    """,
 )
 
 
@@ -32,8 +39,12 @@ def design(
     height_m: Annotated[
         float | None, typer.Option(min=-500, max=9000, help="Ellipsoidal height of the site. Default: the marks' mean.")
     ] = None,
-    meridian: Annotated[str | None, typer.Option(metavar="ANGLE", help="Default: through the site.")] = None,
-    scale: Annotated[float | None, typer.Option(min=0.99, max=1.01, help="Default: from the height.")] = None,
+    meridian: Annotated[
+        str | None, typer.Option(metavar="ANGLE", help="The central meridian. Default: through the site.")
+    ] = None,
+    scale: Annotated[
+        float | None, typer.Option(min=0.99, max=1.01, help="On the central meridian. Default: from the height.")
+    ] = None,
     anchor: Annotated[
         str | None, typer.Option(metavar="NAME", help="Shift so this mark keeps its coordinates.")
     ] = None,
@@ -41,13 +52,15 @@ def design(
     output: Output = None,
     as_json: AsJson = False,
 ) -> None:
-    """Design a Local Transverse Mercator over some marks, and compare its distortion with their present grid's.
+    """Design a Local Transverse Mercator over some marks.
+
+    Its distortion is compared with their present grid's.
 
     The new grid keeps their datum. Marks in lat and lon, with no --crs, are taken as WGS 84 and compared with UTM.
 
     \b
     Example:
-      trilac control grid design marks.csv --chart distortion.png
+      trilac control grid design known.csv --chart distortion.png
     """
     known, grid = _report.load_marks(marks, crs)
     places = [mark.on_ellipsoid() for mark in known.values()]
@@ -116,12 +129,14 @@ def ground(
     output: Output = None,
     as_json: AsJson = False,
 ) -> None:
-    """Convert grid coordinates to a ground plane on true north about a base mark, or back. Marks need heights.
+    """Convert grid coordinates to ground coordinates, or back.
+
+    The ground plane is on true north about a base mark. Marks need heights.
 
     \b
-    Example:
-      trilac control grid ground marks.csv --base B -o ground.csv
-      trilac control grid ground ground.csv --base B --crs EPSG:32718 --to-grid
+    Examples:
+      trilac control grid ground known.csv --base FARO -o ground.csv
+      trilac control grid ground ground.csv --base FARO --crs EPSG:32615 --to-grid
     """
     known, grid = _report.load_gridded_marks(marks, crs)
     origin = _report.find_mark(known, base)

@@ -21,7 +21,7 @@ def command(
     output: Output = None,
     as_json: AsJson = False,
 ) -> None:
-    """Reduce a level book, test its misclosure, and share it by distance.
+    """Reduce a level book, and test and share its misclosure.
 
     BOOK has point, backsight_m, foresight_m, known_m (on the benchmarks) and chainage_m (from the start; at least
     where the route closes). A foresight alone, or an intermediate_m, is an intermediate sight.

@@ -38,7 +38,7 @@ def command(
     output: Output = None,
     as_json: AsJson = False,
 ) -> None:
-    """Adjust a traverse, place its side shots, and give its misclosures and accuracy class.
+    """Adjust a traverse, and give its misclosures and class.
 
     BOOK has a row a sight, in the order walked: at, to, distance_m, and a clockwise angle from back, or an azimuth.
     With zenith, instrument_m and target_m, the distance is a slope one and heights are carried. With a grid, sights
@@ -46,7 +46,7 @@ def command(
 
     \b
     Example:
-      trilac control traverse traverse.csv --marks marks.csv -o stations.csv
+      trilac control traverse traverse.csv --marks known.csv -o stations-new.csv
     """
     known, grid = _report.load_marks(marks, crs)
     sights = read_traverse(book, Names(known))

@@ -35,7 +35,7 @@ def main():
         with tempfile.TemporaryDirectory() as folder:
             truth = write_tables(Path(folder), kinds)
             arguments = [f"{folder}/observations.csv", "--marks", f"{folder}/marks.csv", "--refraction", "1", "--json"]
-            _, cpu_s, megabytes = cost("control", "adjust", *arguments, stdout=f"{folder}/report.json")
+            cpu_s, megabytes = cost("control", "adjust", *arguments, stdout=f"{folder}/report.json")
             report = json.loads(Path(folder, "report.json").read_bytes())
         worst_m = max(dist((one["easting"], one["northing"]), truth[key][:2]) for key, one in report["points"].items())
         print(
@@ -44,7 +44,7 @@ def main():
         print(f"  variance factor {report['variance_factor']:.3f}, worst error {1000 * worst_m:.0f} mm")
         print(f"  whole command: {cpu_s:.1f} s of CPU, {megabytes:.0f} MB", flush=True)
         if name == "plan":  # one peer is enough: in three dimensions it needs 2 GB
-            _, dense_s, dense_mb = cost("-c", DENSE.format(report["unknowns"]), program=[sys.executable])
+            dense_s, dense_mb = cost("-c", DENSE.format(report["unknowns"]), program=[sys.executable])
             print(f"  dense inverse alone: {dense_s:.1f} s, {dense_mb:.0f} MB; ratio of times {cpu_s / dense_s:.2f}")
 
 

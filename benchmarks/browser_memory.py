@@ -13,7 +13,6 @@ import socket
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +21,7 @@ from tests.support.cli import messages, trilac
 from trilac_daemon.chart.provider import Chart
 from trilac_daemon.config.project import Project, load_project
 from trilac_daemon.engine import Engine
-from trilac_daemon.messages import Outbox, encode
+from trilac_daemon.messages import Outbox, encode, parse_time
 from trilac_dashboard.app import create_app
 from trilac_dashboard.chart import chart_router
 from trilac_dashboard.guard import Access
@@ -35,7 +34,7 @@ ENVELOPE = ("type", "seq", "time")
 
 def day(project: Project, replayed: list[Any]) -> Iterator[tuple[float, Any]]:
     """Each message, with the seconds since the start."""
-    timed = [(datetime.fromisoformat(one["time"]).timestamp(), one) for one in replayed if one["type"] != "status"]
+    timed = [(parse_time(one["time"]), one) for one in replayed if one["type"] != "status"]
     start_s, outbox = timed[0][0], Outbox(replayed[0]["vessel"], True, {})
     status = Engine(project, start_s, simulated=True, replayed=True).status(start_s)[-1]
     for lap_s in itertools.count(0, RECORDED_S):

@@ -9,19 +9,17 @@ from tests.support.cli import TRILAC
 
 # A child's peak memory starts at its parent's, so a small parent stands between the benchmark and the command.
 GO_BETWEEN = """
-import resource, subprocess, sys, time
-start = time.perf_counter()
+import resource, subprocess, sys
 with open(sys.argv[1], "wb") as output:
     done = subprocess.run(sys.argv[2:], stdout=output, stderr=subprocess.PIPE)
 if done.returncode:
     sys.exit(done.stderr.decode(errors="replace"))
 used = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
 """
 
 
 class Cost(NamedTuple):
-    wall_s: float
     cpu_s: float
     peak_mb: float
 

@@ -12,6 +12,9 @@ from trilac_solver.iho import OrderName
 
 SCHEMA = 1
 
+Reason = Literal["blunder", "frozen", "faulty", "disabled"]
+Source = Literal["ranges", "gnss", "ranges+gnss", "predicted"]
+
 
 class Envelope(TypedDict):
     schema: int
@@ -55,7 +58,7 @@ class FixRange(TypedDict):
     w: float | None
     mde_m: float | None
     used: bool
-    reason: Literal["blunder", "frozen", "faulty", "disabled"] | None  # why it is not used
+    reason: Reason | None  # why it is not used
 
 
 class Fix(Envelope, Place):
@@ -87,7 +90,7 @@ class OnPipeline(TypedDict):
 
 class Position(Envelope, Place):
     type: Literal["position"]
-    source: Literal["ranges", "gnss", "ranges+gnss", "predicted"]
+    source: Source
     ellipse95: Ellipse95
     speed_mps: float | None
     course_deg: float | None

@@ -5,8 +5,9 @@ from math import degrees, sqrt
 from typing import Any
 
 from trilac_daemon.adjustment_report.findings import findings
+from trilac_solver.arrays import Floats
 from trilac_solver.control.adjustment.geometry import Earth
-from trilac_solver.control.adjustment.network import ANGULAR, Floats
+from trilac_solver.control.adjustment.network import ANGULAR
 from trilac_solver.control.adjustment.results import Adjustment, Check, Line
 from trilac_solver.ellipse import ellipse95
 from trilac_solver.statistics import SIGMAS_95_LINEAR

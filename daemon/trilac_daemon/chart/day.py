@@ -5,11 +5,10 @@ from array import array
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterable
-from datetime import datetime
 
-from trilac_daemon.messages import Grid, Message, encode
+from trilac_daemon.messages import Grid, Message, encode, parse_time
+from trilac_solver.units import DAY_S
 
-DAY_S = 86_400
 MAX_TRACK_ROWS = 65_536
 MAX_SOUNDING_ROWS = 131_072
 MAX_KEPT = {"marks": 2000, "routine": 2000, "alarms": 200, "recent": 2400}  # the last: ten minutes of four streams
@@ -105,7 +104,7 @@ class Day:
             self.track, self.soundings = Rows(MAX_TRACK_ROWS), Rows(MAX_SOUNDING_ROWS)
             self.start, self.crs = (grid["easting"], grid["northing"]), grid["crs"]
         rows = self.track if message["type"] == "position" else self.soundings
-        time_s = datetime.fromisoformat(message["time"]).timestamp()
+        time_s = parse_time(message["time"])
         rows.add(message["seq"], time_s, grid["easting"], grid["northing"], value)
 
     def _keep(self, kind: str, message: Message) -> None:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Literal
 
-from trilac_daemon.chart.day import DAY_S, Day
+from trilac_daemon.chart.day import Day
 from trilac_daemon.chart.grid import site_at
 from trilac_daemon.config.planned import planned_lines, planned_routes
 from trilac_daemon.config.project import Project
@@ -13,6 +13,7 @@ from trilac_daemon.messages import Message
 from trilac_dashboard.chart import Accuracy, ChartLine, ChartPipeline, Extent, Layout, Point, Site, Tile, empty_layout
 from trilac_solver.errors import InputError
 from trilac_solver.geodesy.datum import Geodesy
+from trilac_solver.units import DAY_S
 
 if TYPE_CHECKING:
     from trilac_daemon.chart.geojson import GeoJsonFile

@@ -21,12 +21,12 @@ from trilac_daemon.engine.survey.work import SurveyWork
 from trilac_daemon.messages import Message, Outbox
 from trilac_drivers.observations import Depth, GnssFix, Heading, NoGnssFix, Observation, Ranges, Refused, Simulated
 from trilac_solver.errors import InputError, NoSolutionError
+from trilac_solver.geodesy.area import same_survey
 from trilac_solver.geodesy.datum import Geodesy
 from trilac_solver.track.smoother import Step
 
 TICK_S = 1.0
 IDLE_S = 3600.0  # every timer has run out by then, so ticks in a longer silence change nothing
-SAME_SURVEY_DEG = 3.0  # a restart this near the first position keeps the grid that was chosen there
 
 
 class Engine:
@@ -195,7 +195,7 @@ class Engine:
         if self._navigator.geodesy:
             return
         origin = self._grid_origin
-        if not origin or max(abs(fix.lat - origin[0]), abs((fix.lon - origin[1] + 180) % 360 - 180)) > SAME_SURVEY_DEG:
+        if not origin or not same_survey((fix.lat, fix.lon), (origin[0], origin[1])):
             origin = [fix.lat, fix.lon]
         self._navigator.geodesy = self._navigator.project.geodesy_at(origin[0], origin[1])
         self._grid_origin = origin

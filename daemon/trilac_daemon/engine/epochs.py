@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from math import inf
 
 from trilac_daemon.config.devices import DeviceConfig
-from trilac_daemon.engine.stations import Reason, Remote
+from trilac_daemon.engine.stations import Remote
+from trilac_daemon.messages import Reason
 from trilac_drivers.observations import Ranges
 from trilac_solver.ranging.station import MAX_RANGE_M
 

@@ -7,8 +7,8 @@ from trilac_daemon.config.devices import DeviceConfig
 from trilac_daemon.engine.epochs import Reading
 from trilac_daemon.engine.navigator import Navigator
 from trilac_daemon.engine.pose import ellipse_fields, rounded
-from trilac_daemon.engine.stations import Reason, Stations
-from trilac_daemon.messages import Outbox
+from trilac_daemon.engine.stations import Stations
+from trilac_daemon.messages import Outbox, Reason
 from trilac_solver.errors import NoSolutionError
 from trilac_solver.ranging.epoch import EpochFix
 from trilac_solver.ranging.least_squares import Range

@@ -4,6 +4,8 @@ from bisect import bisect_left
 from collections import deque
 from math import cos, radians, sin
 
+from trilac_solver.geodesy.angles import wrap_deg
+
 MAX_AGE_S = 3.0
 MAX_EXTRAPOLATION_S = 1.0
 MIN_RATE_SPAN_S = 0.09  # a rate of turn from readings closer than this is noise
@@ -47,4 +49,4 @@ class Headings:
         if not MIN_RATE_SPAN_S < span_s < MAX_AGE_S:
             return nearest_deg
         since_s = min(max(time_s - first_s, -MAX_EXTRAPOLATION_S), span_s + MAX_EXTRAPOLATION_S)
-        return (first_deg + ((second_deg - first_deg + 180) % 360 - 180) * since_s / span_s) % 360
+        return (first_deg + wrap_deg(second_deg - first_deg) * since_s / span_s) % 360

@@ -9,7 +9,8 @@ from trilac_daemon.config.project import Project
 from trilac_daemon.engine.alarms import Alarms
 from trilac_daemon.engine.clock import Clock
 from trilac_daemon.engine.heading import Headings
-from trilac_daemon.engine.pose import Circumstances, Source, course_deg, swung
+from trilac_daemon.engine.pose import Circumstances, course_deg, swung
+from trilac_daemon.messages import Source
 from trilac_solver.ellipse import NONE, Covariance, plus
 from trilac_solver.geodesy.ellipsoid import Frame, Vector
 from trilac_solver.track.kalman import MOTION_STATES

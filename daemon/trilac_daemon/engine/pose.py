@@ -1,14 +1,12 @@
 """The vessel's reference point at one moment, made from a state of the filter."""
 
 from math import atan2, degrees, hypot
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from trilac_daemon.engine.heading import aboard
-from trilac_daemon.messages import Ellipse95
+from trilac_daemon.messages import Ellipse95, Source
 from trilac_solver.ellipse import Covariance, ellipse95
 from trilac_solver.track.smoother import Step
-
-Source = Literal["ranges", "gnss", "ranges+gnss", "predicted"]
 
 MAX_SPEED_SIGMA_MPS = 3.0  # above it, the speed is still the filter's opening guess
 MIN_COURSE_SPEED_MPS = 0.2

@@ -3,15 +3,13 @@
 from collections import deque
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Literal
 
 from trilac_daemon.engine.alarms import Alarms
+from trilac_daemon.messages import Reason
 from trilac_solver.errors import InputError
 from trilac_solver.ranging.frozen import Run
 from trilac_solver.ranging.station import Station, code_key
 from trilac_solver.track.noise import Scatter
-
-Reason = Literal["blunder", "frozen", "faulty", "disabled"]
 
 LATELY = 10  # epochs; a station that is a blunder in half of them is faulty...
 HISTORY = 40  # ...unless the others have had their share in these

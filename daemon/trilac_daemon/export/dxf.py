@@ -11,7 +11,7 @@ from trilac_daemon.export.surface import contour_levels, contours, depth_grid, i
 from trilac_daemon.export.thinning import Thinned, stretches
 from trilac_daemon.extras import extra
 from trilac_drivers.files.projections import plain_ascii
-from trilac_solver.survey.binning import Floats
+from trilac_solver.arrays import Floats
 
 with extra("charts"):
     from ezdxf.enums import TextEntityAlignment

@@ -7,11 +7,11 @@ from trilac_daemon.config.project import Project
 from trilac_daemon.export.selection import Sample, Tally
 from trilac_solver.errors import InputError, NoSolutionError
 from trilac_solver.geodesy.angles import wrap_deg
+from trilac_solver.geodesy.area import same_survey
 from trilac_solver.geodesy.datum import Geodesy
 from trilac_solver.geodesy.grid import Grid
 
 SAME_OPERATION_M = 0.05
-SAME_SURVEY_DEG = 3.0
 METRES_PER_DEG = 111_200.0
 
 
@@ -69,9 +69,9 @@ def _span(samples: list[Sample]) -> str:
 def _elsewhere(sample: Sample, tally: Tally, geodesy: Geodesy) -> bool:
     assert tally.last_placed
     lat, lon = sample.first["lat"], sample.first["lon"]
-    away_deg = max(abs(lat - tally.last_placed["lat"]), abs(wrap_deg(lon - tally.last_placed["lon"])))
+    near = same_survey((lat, lon), (tally.last_placed["lat"], tally.last_placed["lon"]))
     native = tally.last_placed["grid"]["crs"] == geodesy.crs_id
-    return (away_deg > SAME_SURVEY_DEG or not native) and geodesy.area_warning([(lat, lon)]) is not None
+    return not (near and native) and geodesy.area_warning([(lat, lon)]) is not None
 
 
 def _miss_m(sample: Sample, geodesy: Geodesy) -> float:

@@ -8,8 +8,9 @@ import numpy as np
 from trilac_daemon.export.delivery import Delivery
 from trilac_daemon.export.source import Fields
 from trilac_daemon.extras import extra
+from trilac_solver.arrays import Floats
 from trilac_solver.errors import InputError
-from trilac_solver.survey.binning import Bins, Floats
+from trilac_solver.survey.binning import Bins
 from trilac_solver.survey.gridding import DepthGrid, grid_depths, round_step
 
 SOUNDINGS_PER_BLOCK = 20_000

@@ -6,7 +6,7 @@ import numpy as np
 
 from trilac_daemon.export.source import Fields, time_s
 from trilac_daemon.export.track import MAX_STEP_S
-from trilac_solver.survey.binning import Floats
+from trilac_solver.arrays import Floats
 
 MAX_ROWS = 300_000
 

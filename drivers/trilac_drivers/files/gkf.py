@@ -14,6 +14,7 @@ import numpy as np
 
 from trilac_drivers.files.gkf_syntax import LARGEST, angle, banded, check_names, choice, number, parsed, required
 from trilac_drivers.files.xml_tree import Element, read_xml
+from trilac_solver.arrays import Floats
 from trilac_solver.control.adjustment.network import (
     ANGULAR,
     CONTROL,
@@ -21,7 +22,6 @@ from trilac_solver.control.adjustment.network import (
     IN_PLAN,
     VECTOR,
     Correlation,
-    Floats,
     Kind,
     Network,
     Observation,

@@ -6,7 +6,7 @@ from math import isfinite, pi, radians
 import numpy as np
 
 from trilac_drivers.files.xml_tree import Element
-from trilac_solver.control.adjustment.network import Floats
+from trilac_solver.arrays import Floats
 
 GON = pi / 200
 LARGEST = 1e15  # no survey has such a number, and its square must not overflow

@@ -8,6 +8,8 @@ from trilac_solver.geodesy.angles import wrap_deg
 
 LatLon = tuple[float, float]
 
+SAME_SURVEY_DEG = 3.0
+
 
 class AreaOfUse(NamedTuple):
     west: float
@@ -26,6 +28,11 @@ def area_of(thing: Any) -> AreaOfUse | None:
 def centre(points: Sequence[LatLon]) -> LatLon:
     east, north = (sum(part(radians(lon)) for _, lon in points) for part in (sin, cos))
     return sum(lat for lat, _ in points) / len(points), degrees(atan2(east, north))
+
+
+def same_survey(first: LatLon, second: LatLon) -> bool:
+    """Whether two places are near enough for the grid that was chosen at one to serve the other."""
+    return max(abs(first[0] - second[0]), abs(wrap_deg(first[1] - second[1]))) <= SAME_SURVEY_DEG
 
 
 def width_deg(area: AreaOfUse) -> float:

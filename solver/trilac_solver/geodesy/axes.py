@@ -7,6 +7,7 @@ from typing import Any, Self, TypeVar
 from pyproj import CRS
 
 from trilac_solver.errors import NoSolutionError
+from trilac_solver.geodesy.angles import wrap_deg
 
 Coordinate = TypeVar("Coordinate")  # a float, or a numpy array of them
 
@@ -34,7 +35,7 @@ class Axes:
     def greenwich(self, first: Any, second: Any) -> tuple[Any, Any]:
         lat, lon = (first, second) if self.lat_first else (second, first)
         if self.meridian_deg or self.unit_deg != 1:
-            return lat * self.unit_deg, (lon * self.unit_deg + self.meridian_deg + 180) % 360 - 180
+            return lat * self.unit_deg, wrap_deg(lon * self.unit_deg + self.meridian_deg)
         return lat, lon
 
 

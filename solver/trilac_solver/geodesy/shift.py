@@ -10,6 +10,7 @@ from pyproj.enums import TransformDirection
 from pyproj.exceptions import ProjError
 
 from trilac_solver.errors import InputError
+from trilac_solver.geodesy.angles import wrap_deg
 from trilac_solver.geodesy.area import AreaOfUse, area_of
 from trilac_solver.geodesy.axes import Axes, finite
 from trilac_solver.geodesy.grid import authority_code
@@ -54,7 +55,7 @@ class Shift:
             return lat, lon
         first = self._undo(lat, lon)
         second = self._undo(*self.forward(*first))
-        return 2 * first[0] - second[0], (2 * first[1] - second[1] + 180) % 360 - 180
+        return 2 * first[0] - second[0], wrap_deg(2 * first[1] - second[1])
 
     def then(self, other: "Shift") -> "Shift":
         if other.accuracy_m == 0 and not other.legs:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from trilac_solver.arrays import Floats
 from trilac_solver.errors import NoSolutionError
 from trilac_solver.ranging.epoch import DECISIVE_MARGIN, MIN_REDUNDANCY
 from trilac_solver.ranging.layout import Layout
@@ -19,8 +20,6 @@ from trilac_solver.ranging.least_squares import CONVERGED
 from trilac_solver.ranging.mirror import DECISIVE_MISFIT, AmbiguousError
 from trilac_solver.ranging.quality import NO_REDUNDANCY
 from trilac_solver.statistics import chi_square_critical
-
-Floats = NDArray[np.float64]
 
 STATUSES = ("good", "unchecked", "suspect", "ambiguous", "no-fix")
 GOOD, UNCHECKED, SUSPECT, AMBIGUOUS, NO_FIX, HOPELESS, UNSURE = range(7)

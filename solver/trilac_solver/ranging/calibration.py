@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from trilac_solver.arrays import Floats
 from trilac_solver.ellipse import Covariance
 from trilac_solver.errors import NoSolutionError
 from trilac_solver.geodesy.ellipsoid import Frame
@@ -13,7 +14,6 @@ from trilac_solver.ranging import mirror
 from trilac_solver.ranging.least_squares import Range, Solution, iterate, linearise, search
 from trilac_solver.statistics import normal_quantile
 
-Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 MAD_TO_SIGMA = 1.4826

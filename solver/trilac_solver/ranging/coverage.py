@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from trilac_solver.arrays import Floats
 from trilac_solver.ellipse import SIGMAS_95
 from trilac_solver.geodesy.ellipsoid import Ellipsoid
 from trilac_solver.ranging.quality import MIN_CUT_DEG
 from trilac_solver.ranging.station import Station
-
-Floats = NDArray[np.float64]
 
 HORIZON_M = 4120.0  # times √h, with standard refraction
 REACH_M = 80_000.0  # the Trisponder's, by its maker

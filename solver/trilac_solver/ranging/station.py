@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from trilac_solver.ellipse import NONE, Covariance
+
 DEFAULT_SIGMA_M = 1.0  # of a range: the Trisponder's, by its maker
 MAX_RANGE_M = 2_000_000.0  # a reading beyond it is noise
 
@@ -16,7 +18,7 @@ class Station:
     height_m: float = 0.0
     calibration_m: float = 0.0  # range = scale × reading + calibration_m
     code: str | None = None  # what the ranging unit calls it, when that is not its name
-    covariance_m2: tuple[float, float, float] = (0.0, 0.0, 0.0)  # of its place: east², east·north, north²
+    covariance_m2: Covariance = NONE  # of its place: east², east·north, north²
 
 
 def code_key(code: str | int) -> str:

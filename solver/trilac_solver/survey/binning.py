@@ -1,9 +1,8 @@
 """Any number of soundings in bounded memory: their means in square bins, which grow as the soundings come."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from trilac_solver.arrays import Floats
 
 FINEST_BIN_M = 0.25
 MAX_BINS = 200_000  # triangulating them takes about 200 MB

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from trilac_solver.survey.binning import Floats
+from trilac_solver.arrays import Floats
 
 LEAST_ANGLE_DEG = 30.0  # tracks that meet at less are runs along one line
 SECTORS = 12  # of direction. Steps in the same or neighbouring sectors meet at under the least angle

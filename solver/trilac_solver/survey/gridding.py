@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.spatial import Delaunay, KDTree, QhullError
 
+from trilac_solver.arrays import Floats, Indices
 from trilac_solver.errors import InputError
 from trilac_solver.statistics import SIGMAS_95_LINEAR
-from trilac_solver.survey.binning import Bins, Floats
+from trilac_solver.survey.binning import Bins
 
 Raster = NDArray[np.float32]
-Indices = NDArray[np.intp]
 
 MAX_CELLS = 6_000_000
 CELLS_PER_PASS = 200_000

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from trilac_solver.arrays import Floats
 from trilac_solver.errors import NoSolutionError
 
 MAX_LATENCY_S = 5.0
@@ -26,8 +27,6 @@ MAX_GAP_S = 10.0
 COURSE_SPAN_S = 5.0  # each side of a ping
 MAX_TURN_RAD = np.radians(25)  # within one pass
 MAX_SKEW_RAD = np.radians(15)  # between the two of a pair
-
-Floats = NDArray[np.float64]
 
 
 class Pairing(NamedTuple):

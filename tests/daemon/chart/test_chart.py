@@ -11,12 +11,13 @@ from pyproj import Proj, Transformer
 
 from tests.support.backgrounds import png, tile_of, write_mbtiles
 from tests.support.cli import trilac
-from trilac_daemon.chart.day import DAY_S, Rows
+from trilac_daemon.chart.day import Rows
 from trilac_daemon.chart.provider import Chart
 from trilac_daemon.config.project import project_from
 from trilac_daemon.messages import Outbox
 from trilac_dashboard.chart import chart_router
 from trilac_solver.errors import InputError
+from trilac_solver.units import DAY_S
 
 DEVICES = [{"name": "dmu", "driver": "range-csv"}]
 TO_UTM = Transformer.from_crs(4326, 32615, always_xy=True).transform

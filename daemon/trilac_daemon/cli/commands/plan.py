@@ -43,10 +43,10 @@ def command(
     if len(project.stations) < 2:
         raise InputError(f"{config} has one station; a fix needs two or more")
     with extra("charts"):
-        from trilac_daemon import planning
+        from trilac_daemon import coverage_chart
 
     unit = ranging_unit(project, device)
-    plan = planning.make_plan(project, geodesy, unit, depth_m, (station_mast_m, vessel_mast_m), max_range_m)
+    plan = coverage_chart.make_plan(project, geodesy, unit, depth_m, (station_mast_m, vessel_mast_m), max_range_m)
     for path in outputs:
-        (planning.write_geojson if path.suffix.lower() in GEOJSON else planning.draw)(plan, path)
-    print("\n".join([*plan.notes, "", *planning.areas(plan), "", f"Wrote {', '.join(map(str, outputs))}"]))
+        (coverage_chart.write_geojson if path.suffix.lower() in GEOJSON else coverage_chart.draw)(plan, path)
+    print("\n".join([*plan.notes, "", *coverage_chart.areas(plan), "", f"Wrote {', '.join(map(str, outputs))}"]))

@@ -10,7 +10,7 @@ from trilac_daemon.export.delivery import Delivery
 from trilac_daemon.export.source import Fields, line_name, time_s
 from trilac_daemon.export.surface import Gridder
 from trilac_daemon.export.thinning import Thinned
-from trilac_solver.survey.binning import Floats
+from trilac_solver.arrays import Floats
 from trilac_solver.survey.crossings import find_crossings
 
 MAX_LISTED = 150  # of alarms, and of events

@@ -5,19 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from trilac_solver.arrays import Floats
 from trilac_solver.control.adjustment.datum import find_datum
 from trilac_solver.control.adjustment.equations import Equations
 from trilac_solver.control.adjustment.iteration import Solution, iterate
-from trilac_solver.control.adjustment.network import (
-    BASELINE,
-    IN_HEIGHT,
-    IN_PLAN,
-    VECTOR,
-    Floats,
-    Network,
-    Observation,
-    listed,
-)
+from trilac_solver.control.adjustment.network import BASELINE, IN_HEIGHT, IN_PLAN, VECTOR, Network, Observation, listed
 from trilac_solver.control.adjustment.results import Adjustment, Check, assess
 from trilac_solver.control.adjustment.start import find_starts
 from trilac_solver.errors import NoSolutionError

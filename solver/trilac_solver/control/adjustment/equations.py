@@ -6,8 +6,9 @@ The unknowns are the adjusted coordinates, then one orientation for each round o
 import numpy as np
 from scipy import sparse
 
+from trilac_solver.arrays import Floats, Indices
 from trilac_solver.control.adjustment.geometry import Plane
-from trilac_solver.control.adjustment.network import ANGULAR, Floats, Indices, Kind, Network
+from trilac_solver.control.adjustment.network import ANGULAR, Kind, Network
 
 
 class Equations:

@@ -6,7 +6,8 @@ derivatives (lines, 2 ends, 3 coordinates).
 
 import numpy as np
 
-from trilac_solver.control.adjustment.network import BASELINE, BEARINGS, CONTROL, VECTOR, Floats, Indices, Kind, Network
+from trilac_solver.arrays import Floats, Indices
+from trilac_solver.control.adjustment.network import BASELINE, BEARINGS, CONTROL, VECTOR, Kind, Network
 from trilac_solver.errors import NoSolutionError
 from trilac_solver.geodesy.ellipsoid import MEAN_RADIUS_M
 from trilac_solver.geodesy.grid import Grid

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from trilac_solver.arrays import Floats
 from trilac_solver.control.adjustment.datum import Datum
 from trilac_solver.control.adjustment.equations import Equations
 from trilac_solver.control.adjustment.geometry import Plane, space_of
-from trilac_solver.control.adjustment.network import Floats
 from trilac_solver.control.adjustment.normals import Normals
 from trilac_solver.errors import NoSolutionError
 

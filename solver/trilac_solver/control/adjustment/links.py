@@ -11,8 +11,9 @@ from statistics import median_low
 
 import numpy as np
 
+from trilac_solver.arrays import Floats
 from trilac_solver.control.adjustment.geometry import Earth
-from trilac_solver.control.adjustment.network import BASELINE, DISTANCES, VECTOR, Floats, Network, Observation
+from trilac_solver.control.adjustment.network import BASELINE, DISTANCES, VECTOR, Network, Observation
 
 Pair = tuple[int, int]
 NORTH = 0  # the sheaf whose bearings are azimuths

@@ -10,7 +10,7 @@ from math import inf, sin, sqrt
 
 import numpy as np
 
-from trilac_solver.control.adjustment.network import Floats
+from trilac_solver.arrays import Floats
 
 # Starting coordinates are rough: reductions are left out, and errors pile up. This share of a line is tolerated.
 ROUGH = 1e-3

@@ -6,10 +6,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from trilac_solver.arrays import Floats
 from trilac_solver.geodesy.grid import Grid
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
 # A datum coordinate is adjusted, but a free network is placed so that such coordinates move least.

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from trilac_solver.control.adjustment.network import Floats, Indices
+from trilac_solver.arrays import Floats, Indices
 from trilac_solver.errors import NoSolutionError
 
 

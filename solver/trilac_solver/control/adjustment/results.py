@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse, special
 
+from trilac_solver.arrays import Floats, Indices
 from trilac_solver.control.adjustment.equations import Equations
 from trilac_solver.control.adjustment.geometry import Plane
 from trilac_solver.control.adjustment.iteration import Solution
-from trilac_solver.control.adjustment.network import Floats, Indices, Network, Observation
+from trilac_solver.control.adjustment.network import Network, Observation
 from trilac_solver.control.adjustment.normals import Normals
 from trilac_solver.ranging.quality import NO_REDUNDANCY, Criteria
 

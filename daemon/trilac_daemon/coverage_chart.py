@@ -13,10 +13,12 @@ from matplotlib.patches import Patch
 
 from trilac_daemon.config.devices import DeviceConfig
 from trilac_daemon.config.project import Project
+from trilac_solver.arrays import Floats
 from trilac_solver.errors import NoSolutionError
+from trilac_solver.geodesy.angles import wrap_deg
 from trilac_solver.geodesy.datum import Geodesy
-from trilac_solver.iho import ORDERS
-from trilac_solver.ranging.coverage import Floats, predict
+from trilac_solver.iho import ORDERS, OrderName
+from trilac_solver.ranging.coverage import predict
 from trilac_solver.ranging.station import DEFAULT_SIGMA_M, Station
 
 CELLS = 500  # on a side
@@ -33,7 +35,7 @@ class Plan:
     eastings: Floats
     northings: Floats
     major95_m: dict[str, Floats]  # by case; (northings, eastings)
-    limits_m: dict[str, float]  # by order
+    limits_m: dict[OrderName, float]
     notes: list[str]
 
 
@@ -109,7 +111,7 @@ def write_geojson(plan: Plan, path: Path) -> None:
 
     def wgs84(ring: Any) -> Any:
         lat, lon = geodesy.to_wgs84(*geodesy.from_grid(ring[:, 0].copy(), ring[:, 1].copy()))
-        lon = (lon - home_lon + 180) % 360 - 180 + home_lon  # whole across the antimeridian
+        lon = home_lon + wrap_deg(lon - home_lon)  # whole across the antimeridian
         return np.column_stack((lon, lat)).round(8).tolist()
 
     for case, major in plan.major95_m.items():

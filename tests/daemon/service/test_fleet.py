@@ -15,7 +15,7 @@ EXAMPLES = ROOT / "config/mosquitto"
 
 
 def example(name, changes):
-    """With only what must differ on this machine: the fixture gives the listener and the place to persist."""
+    """With only what must differ in a test: the fixture gives the listener and the place to persist."""
     text = re.sub(
         r"(?m)^(listener|persistence|persistence_location|set_tcp_nodelay) .*", "", (EXAMPLES / name).read_text()
     )

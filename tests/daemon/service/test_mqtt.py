@@ -74,7 +74,7 @@ def test_after_a_long_outage_live_messages_go_first_and_none_is_lost(tmp_path, p
         subscriber.wait("fix")
         pty.write(epoch(2100))
         journalled(daemon, 2101)
-        daemon.stop()  # with the backlog unfinished, unless this machine is very slow
+        daemon.stop()  # with the backlog unfinished, unless the computer is very slow
         daemon.start()
         order = first_seen(subscriber, 2101)
         last_seq = daemon.get("/api/status")["seq"]

@@ -13,6 +13,7 @@ from trilac_solver.ranging.least_squares import Range, Solution
 # A rival is dismissed when its misfit is worse by this much. Whatever the layout, noise then dismisses the true
 # solution with a probability of at most Φ(−√16), three in 100,000.
 DECISIVE_MISFIT = 16.0
+GROSS_MISFIT = 1e4  # a hundred σ: the trouble is then a wrong range, and no choice of side would cure it
 
 
 class AmbiguousError(NoSolutionError):
@@ -65,6 +66,8 @@ def choose(candidates: Sequence[Solution], hints: Sequence[Hint], side: Side | N
     on_side = [candidate for candidate in candidates if side and side.holds(candidate.east_m, candidate.north_m)]
     if len(on_side) == 1:
         return on_side[0]
+    if min(candidate.misfit for candidate in candidates) > GROSS_MISFIT:
+        raise AmbiguousError("the ranges contradict each other: check them, the station codes and their coordinates")
     apart_m = hypot(candidates[0].east_m - candidates[1].east_m, candidates[0].north_m - candidates[1].north_m)
     cure = "both are on one side of the first two stations; add" if side else 'set side = "left" or "right", or add'
     raise AmbiguousError(

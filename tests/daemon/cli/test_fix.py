@@ -117,3 +117,9 @@ def test_a_table_keeps_its_columns_and_gains_the_single_fixes(tmp_path, method):
     assert (float(first["lat"]), float(first["lon"])) == pytest.approx((single["lat"], single["lon"]), abs=2e-8)
     assert (first["event"], first["nota"], first["status"]) == ("1", "sí", "good")
     assert [(row["easting"], row["status"]) for row in (second, third)] == [("", "ambiguous"), ("", "no-fix")]
+
+
+def test_swapped_ranges_are_not_blamed_on_the_side(tmp_path):
+    trilac("init", tmp_path)
+    done = trilac("fix", tmp_path / "survey.toml", "A=11909", "B=18052", "C=20711")
+    assert done.returncode == 1 and "contradict" in done.stderr and "side" not in done.stderr

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from trilac_daemon.cli.warning import warn
 from trilac_daemon.config.devices import DeviceConfig
 from trilac_daemon.config.project import Project, load_project
 from trilac_solver.errors import InputError
@@ -20,7 +21,7 @@ def load_with_stations(config: Path) -> tuple[Project, Geodesy]:
     if not project.geodesy:
         raise InputError(f"{config} has no stations; add a [[stations]] table for each")
     for warning in project.warnings:
-        typer.echo(f"trilac: warning: {warning}", err=True)
+        warn(warning)
     return project, project.geodesy
 
 

@@ -1,9 +1,7 @@
 """`trilac fix`: one fix from ranges typed in, or one for each row of a table."""
 
-import sys
 import time
 from collections import Counter
-from contextlib import nullcontext
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -19,9 +17,11 @@ from trilac_daemon.cli.ranging import (
     station_index,
 )
 from trilac_daemon.cli.summary import geodesy_lines
+from trilac_daemon.cli.warning import warn
 from trilac_daemon.config.project import Project
 from trilac_daemon.engine.fix_report import fix_fields, range_fields
 from trilac_daemon.messages import Outbox, encode
+from trilac_drivers.files.replacing import text_output
 from trilac_drivers.files.table import open_table
 from trilac_drivers.files.table_writer import ExtendedTable
 from trilac_solver.errors import InputError, NoSolutionError
@@ -61,7 +61,8 @@ def command(
         Method, typer.Option(case_sensitive=False, help="thesis: the 1985 plane formulas, about 12 m off.")
     ] = Method.RIGOROUS,
     side: Annotated[
-        Side | None, typer.Option(case_sensitive=False, help="Of the line from the first station to the second.")
+        Side | None,
+        typer.Option(case_sensitive=False, help="The vessel's side of the line from the first station to the second."),
     ] = None,
     device: DeviceOption = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Write the table here.")] = None,
@@ -183,8 +184,8 @@ def _fix_table(layout: Layout, geodesy: Geodesy, scale: float, path: Path, outpu
             names = ", ".join(station.name for station in layout.stations)
             raise InputError(f"{path} needs columns headed by two or more station names: {names}")
         if absent := [station.name for station in layout.stations if station.name not in table]:
-            typer.echo(f"trilac: warning: {path} has no column for {', '.join(absent)}", err=True)
-        with output.open("w", encoding="utf-8", newline="") if output else nullcontext(sys.stdout) as stream:
+            warn(f"{path} has no column for {', '.join(absent)}")
+        with text_output(output) as stream:
             out = ExtendedTable(stream, table.header, {"easting": 3, "northing": 3, "lat": 9, "lon": 9, "status": None})
             for block in table.blocks():
                 ranges_m = np.full((len(layout.stations), len(block.rows)), np.nan)

@@ -23,14 +23,16 @@ def command(
     station_mast_m: Annotated[
         float, typer.Option(min=0.1, help="For the radio horizon, of a station whose height_m is 0.")
     ] = STATION_MAST_M,
-    vessel_mast_m: Annotated[float, typer.Option(min=0.1, help="The same, aboard.")] = VESSEL_MAST_M,
+    vessel_mast_m: Annotated[
+        float, typer.Option(min=0.1, help="For the radio horizon, if the ranging unit's height_m is 0.")
+    ] = VESSEL_MAST_M,
     max_range_m: Annotated[float, typer.Option(min=1, help="The unit's longest range.")] = REACH_M,
     device: DeviceOption = None,
 ) -> None:
-    """Chart where the stations meet each IHO order: with all of them, and with any one lost.
+    """Chart where the stations meet each IHO order.
 
-    It counts the geometry, the limits on the angle of cut, the radio horizon and the stations' own uncertainty.
-    It knows nothing of land in the way.
+    It does so with all of them, and with any one lost. It counts the geometry, the limits on the angle of cut, the
+    radio horizon and the stations' own uncertainty. It knows nothing of land in the way.
 
     \b
     Example:

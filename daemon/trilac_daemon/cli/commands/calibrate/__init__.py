@@ -4,7 +4,9 @@ from trilac_daemon.cli.verbs import verbs_of
 
 command = verbs_of(
     __name__,
-    """Find constants, scale, latency or a station's place, as lines to paste into the configuration.
+    """Find constants, scale, latency or a station's place.
+
+    Each verb prints lines to paste into the configuration.
 
     \b
     Example:

@@ -36,9 +36,10 @@ def command(
     device: DeviceOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """From readings over known baselines, screened by Chauvenet's rule.
+    """Find constants from readings over known baselines.
 
-    The distance is the straight line between the antennas. Two different baselines give the scale as well.
+    Readings are screened by Chauvenet's rule. The distance is the straight line between the antennas.
+    Two different baselines give the scale as well.
 
     \b
     Example:

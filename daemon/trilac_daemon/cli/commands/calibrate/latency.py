@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import datetime
 from functools import partial
 from typing import Annotated
 
@@ -11,11 +10,11 @@ import typer
 
 from trilac_daemon.cli.commands.calibrate._constants import JsonOption, quoted
 from trilac_daemon.cli.ranging import ConfigArgument
-from trilac_daemon.cli.recordings import DateOption, InputsOption, JournalOption, recorded_steps, warner
+from trilac_daemon.cli.recordings import DateOption, InputsOption, JournalOption, recorded_steps, to_the_end, warner
 from trilac_daemon.config.project import Project, load_project
 from trilac_daemon.engine import Engine
-from trilac_daemon.messages import iso_time
-from trilac_daemon.replay.steps import Player, Step, Stop
+from trilac_daemon.messages import iso_time, parse_time
+from trilac_daemon.replay.steps import Player, Step
 from trilac_solver.errors import InputError, NoSolutionError
 from trilac_solver.survey import flags
 
@@ -31,13 +30,14 @@ def command(
     inputs: InputsOption = None,
     date: DateOption = None,
     line: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only soundings on this line. It may be repeated.")
+        list[str] | None, typer.Option(metavar="NAME", help="Only soundings on this line. Repeat it for more.")
     ] = None,
     device: Annotated[str | None, typer.Option(metavar="NAME", help="The sounder, if there are several.")] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """A sounder's latency, from a line run both ways over a slope or a feature.
+    """Find a sounder's latency from a line run both ways.
 
+    The line must cross a slope or a feature.
     The reciprocal passes are found in the recording. An error in the transducer's forward_m looks just like latency,
     so measure that first.
 
@@ -79,7 +79,7 @@ def _soundings(project: Project, steps: Iterable[Step], lines: list[str] | None)
     player, wanted = Player(partial(Engine, project, smooth=True), warner()), {name.casefold() for name in lines or ()}
     found: defaultdict[str, list[Row]] = defaultdict(list)
     reduced = True
-    for message in (message for step in steps for message in player.apply(_orderly(step))):
+    for message in (message for step in to_the_end(steps) for message in player.apply(step)):
         if message["type"] != "sounding" or not message["grid"] or message["depth_m"] is None:
             continue
         if wanted and not (message["line"] and message["line"]["name"].casefold() in wanted):
@@ -87,14 +87,9 @@ def _soundings(project: Project, steps: Iterable[Step], lines: list[str] | None)
         if flags.UNUSABLE.intersection(message["flags"]) <= {flags.TIDE_GAP}:
             assert player.engine and player.engine.geodesy
             grid, unit_m, rows = message["grid"], player.engine.geodesy.unit_m, found[message["device"]]
-            time_s = datetime.fromisoformat(message["time"]).timestamp()
+            time_s = parse_time(message["time"])
             rows.append((time_s, grid["easting"] * unit_m, grid["northing"] * unit_m, message["depth_m"]))
             reduced = reduced and message["tide_m"] is not None
             if len(rows) > MAX_SOUNDINGS:
                 raise InputError("the recording is too long; name the line with --line, or give one day's file")
     return found, reduced
-
-
-def _orderly(step: Step) -> Step:
-    """So that the smoother gives up what it holds of a run that was killed, or is still going."""
-    return step._replace(orderly=True) if isinstance(step, Stop) else step

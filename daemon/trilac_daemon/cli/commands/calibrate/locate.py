@@ -36,7 +36,7 @@ def command(
     device: DeviceOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Find a station's place from ranges to it along a GNSS track.
+    """Find a station's place from ranges along a GNSS track.
 
     The wider the angle that the track spans, seen from the station, the better.
 

@@ -18,8 +18,9 @@ def command(
     device: DeviceOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """From a journal or logs with ranges and GNSS, taken while GNSS could be trusted.
+    """Find constants and scale from ranges along a GNSS track.
 
+    Give a journal or logs, taken while GNSS could be trusted.
     Any error in the datum operation or in a station's coordinates goes into the constants.
 
     \b

@@ -3,7 +3,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 WEB := $(shell find dashboard/web -name node_modules -prune -o -type f -print)
 
-.PHONY: demo test lint bench clean
+# Containers often set it, and every daemon that a test starts would then compile Trilac afresh.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test lint lint-python lint-web bench clean
 
 demo: $(VENV)/.product
 	$(BIN)/trilac demo $(ARGS)
@@ -11,11 +14,15 @@ demo: $(VENV)/.product
 test: $(VENV)/.tests
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
-lint: $(VENV)/.linters
+lint: lint-python lint-web
+
+lint-python: $(VENV)/.linters
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lint-web: $(VENV)/.linters
 	PATH="$(abspath $(BIN)):$$PATH"; cd dashboard/web && npm ci --no-audit --no-fund && npm run check
 
 bench: $(VENV)/.tests
@@ -38,5 +45,5 @@ $(VENV)/.tests: pyproject.toml $(WEB) | $(BIN)/python
 	@touch $@ $(VENV)/.product
 
 $(VENV)/.linters: pyproject.toml $(WEB) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[test,lint]'
 	@touch $@ $(VENV)/.tests $(VENV)/.product

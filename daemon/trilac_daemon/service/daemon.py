@@ -108,7 +108,7 @@ async def serve(
             for consumer in consumers:
                 consumer.publish(message)
 
-        survey.outlets += [lambda _, record: publisher.publish(record), consume, show, watch.note]
+        survey.outlets += [consume, lambda _, record: publisher.publish(record), show, watch.note]
         survey.outlets += [reader.mark_event for reader in readers]
         mode: Mode = "replay" if replay else "vessel"
         app = create_app(hub, web_access, mode, run.version, extensions.routers(survey), watch.figures)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import gc
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Annotated, BinaryIO
@@ -65,16 +66,26 @@ def command(
         raise InputError(f"-o {output} is one of the logs; choose another name")
     project = load_project(config)
     steps, warn = recorded_steps(project, inputs, journal, date), warner()
+    if inputs:
+        project = _with_only(project, inputs)
     if serve:
         _serve(project, steps, 1.0 if speed is None else speed, http, mqtt)
         return
     for warning in project.warnings:
         warn(warning)
     make_engine = functools.partial(Engine, project, replayed=True, smooth=smooth)
+    gc.freeze()  # or the collector would walk all that the libraries made at import, again and again
     with text_output(output) as out:
         trouble = _write(play(to_the_end(steps) if smooth else steps, make_engine, warn), out.buffer)
     if trouble:
         warn(trouble)
+
+
+def _with_only(project: Project, inputs: list[str]) -> Project:
+    """A device that was given no log is absent, not silent."""
+    names = {text.partition("=")[0].casefold() for text in inputs}
+    devices = tuple(device for device in project.config.devices if device.name.casefold() in names)
+    return dataclasses.replace(project, config=project.config.model_copy(update={"devices": devices}))
 
 
 def _write(messages: Iterable[Message], out: BinaryIO) -> str | None:

@@ -12,7 +12,7 @@ demo: $(VENV)/.product
 	$(BIN)/trilac demo $(ARGS)
 
 test: $(VENV)/.tests
-	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 
 lint: lint-python lint-web
 

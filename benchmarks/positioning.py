@@ -43,8 +43,7 @@ def blunders(count=1000):
 
 def polling():
     sail = Sail(campeche(dmu={"poll_interval_s": 0.25}), 1000, noise=0)
-    first_m, *later_m = sail.errors_m(sail.of("fix"))
-    print(f"Polled 0.25 s apart: the first fix is {first_m:.2f} m off, the worst later one {max(later_m):.2f} m")
+    print(f"Polled 0.25 s apart: the worst fix is {max(sail.errors_m(sail.of('fix'))):.2f} m off")
 
 
 def drags(gps):

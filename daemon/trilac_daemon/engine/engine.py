@@ -135,7 +135,7 @@ class Engine:
         for name, decoder in self._decoders.items():
             self._observe(name, decoder.flush(), self._input_s)
         for ranger in self._rangers.values():
-            ranger.epochs.close(self._input_s)
+            ranger.finish(self._input_s)
         if self._smoothing:
             self._smoothing.finish()
         self._work.finish()

@@ -2,6 +2,7 @@
 
 from collections import deque
 from math import hypot, sqrt
+from typing import NamedTuple
 
 from trilac_daemon.config.devices import DeviceConfig
 from trilac_daemon.engine.epochs import Epochs, Reading, timed_readings
@@ -15,6 +16,7 @@ from trilac_daemon.messages import Outbox
 from trilac_drivers.observations import Ranges
 from trilac_solver.ellipse import NONE
 from trilac_solver.errors import NoSolutionError
+from trilac_solver.geodesy.ellipsoid import Frame
 from trilac_solver.ranging import mirror
 from trilac_solver.ranging.epoch import EpochFix
 from trilac_solver.ranging.layout import station_variance_m2
@@ -30,6 +32,17 @@ SKEW_SIGMAS = 0.02  # ranges this nearly simultaneous, at 1 m/s, gain nothing fr
 MAX_STARTS = 4
 BEND_SIGMAS = 0.1  # how far a circle may leave the tangent that stands for it
 BLIND_SHARE = 0.2  # of the range: a lone range cannot hold a track that is more uncertain than this
+MAX_HOLD_S = 2.5  # for a polled unit's second epoch, which gives the velocity that its first fix needs
+
+Solved = tuple[EpochFix, list[Range]]
+
+
+class _Held(NamedTuple):
+    solved: Solved
+    frame: Frame
+    readings: list[Reading]
+    time_s: float
+    since_s: float
 
 
 class Ranger:
@@ -47,6 +60,8 @@ class Ranger:
         self._misfit = Misfit(device.name, navigator.alarms)
         self._track_fixes = 0
         self._settled_m = 0.0
+        self._hold_first = device.poll_interval_s > 0
+        self._held: _Held | None = None
 
     def take(self, line: Ranges, now_s: float) -> None:
         device, stations = self._device, self._stations
@@ -67,6 +82,12 @@ class Ranger:
 
     def tick(self, now_s: float) -> None:
         self._report.tick(now_s)
+        if self._held and now_s - self._held.since_s > MAX_HOLD_S:
+            self._release(None, now_s)
+
+    def finish(self, now_s: float) -> None:
+        self.epochs.close(now_s)
+        self._release(None, now_s)
 
     def _lone(self, readings: list[Reading], now_s: float) -> None:
         fresh = [reading for reading in readings if reading.departure is None and not reading.reason]
@@ -99,15 +120,11 @@ class Ranger:
             solved = self._start(solved, usable, time_s, now_s)
         if solved and navigator.track and time_s - min([r.time_s for r in usable]) > SKEW_SIGMAS * self._fixing.sigma_m:
             solved = self._solve(usable, time_s, now_s, quietly=True) or solved  # with this epoch's own velocity
-        if solved:
-            fix, ranges = self._misfit.judged(solved[0], now_s), solved[1]
-            near = fix.solution.east_m, fix.solution.north_m
-            lat, lon = navigator.frame.geographic(*near)
-            spare = [(r, self._fixing.at_epoch(r, time_s, near)) for r in readings if r.reason]
-            self._report.fixed(fix, list(zip(usable, ranges, strict=True)), spare, lat, lon, time_s, now_s)
-            self._fixing.remember(fix, lat, lon, time_s)
-            self._weigh_doubt(fix, now_s)
-            self._track_fixes += 1
+        self._release(time_s, now_s)
+        if solved and self._hold_first:
+            self._hold_first, self._held = False, _Held(solved, navigator.frame, readings, time_s, now_s)
+        elif solved:
+            self._deliver(solved, readings, time_s, now_s)
         elif navigator.held_by("gnss", now_s):
             faulty = [reading for reading in readings if reading.reason == "faulty"]
             for reading, departure in zip(faulty, self._fixing.departures(faulty), strict=True):
@@ -116,9 +133,29 @@ class Ranger:
         if news and (self._feed.live or not navigator.holders(now_s)):
             navigator.publish(now_s)
 
-    def _solve(
-        self, usable: list[Reading], time_s: float, now_s: float, quietly: bool = False
-    ) -> tuple[EpochFix, list[Range]] | None:
+    def _release(self, next_s: float | None, now_s: float) -> None:
+        held, self._held = self._held, None
+        if not held:
+            return
+        solved = held.solved if held.frame is self._navigator.frame else None
+        if not solved or (next_s is not None and 0 < next_s - held.time_s < 2 * MAX_HOLD_S):
+            usable = [reading for reading in held.readings if not reading.reason]
+            solved = self._solve(usable, held.time_s, now_s, quietly=True) or solved
+        if solved:
+            self._deliver(solved, held.readings, held.time_s, now_s)
+
+    def _deliver(self, solved: Solved, readings: list[Reading], time_s: float, now_s: float) -> None:
+        fix = self._misfit.judged(solved[0], now_s)
+        near = fix.solution.east_m, fix.solution.north_m
+        lat, lon = self._navigator.frame.geographic(*near)
+        usable = list(zip([reading for reading in readings if not reading.reason], solved[1], strict=True))
+        spare = [(reading, self._fixing.at_epoch(reading, time_s, near)) for reading in readings if reading.reason]
+        self._report.fixed(fix, usable, spare, lat, lon, time_s, now_s)
+        self._fixing.remember(fix, lat, lon, time_s)
+        self._weigh_doubt(fix, now_s)
+        self._track_fixes += 1
+
+    def _solve(self, usable: list[Reading], time_s: float, now_s: float, quietly: bool = False) -> Solved | None:
         navigator = self._navigator
         proven = not self._misfit.active or navigator.held_by("gnss", now_s)
         try:
@@ -134,9 +171,7 @@ class Ranger:
                 navigator.drop()  # or the filter would pick a side in silence
             return None
 
-    def _start(
-        self, solved: tuple[EpochFix, list[Range]], usable: list[Reading], time_s: float, now_s: float
-    ) -> tuple[EpochFix, list[Range]]:
+    def _start(self, solved: Solved, usable: list[Reading], time_s: float, now_s: float) -> Solved:
         navigator, solution = self._navigator, solved[0].solution
         if hypot(solution.east_m, solution.north_m) > FRAME_REACH_M:
             before = navigator.frame

@@ -35,11 +35,17 @@ def test_smoothing_halves_the_error_and_stays_honest(monkeypatch):
 def test_polled_ranges_are_brought_to_one_instant():
     polled = campeche(dmu={"poll_interval_s": 0.25})
     sail = Sail(polled, 500, noise=0)
-    first, *later = sail.of("fix")
-    assert max(sail.errors_m(later)) < 0.25
-    assert sail.covered([first]) == 1  # with no velocity yet, it can only say so
+    assert [round(seconds(fix)) for fix in sail.of("fix")] == list(range(1, 501))
+    assert max(sail.errors_m(sail.of("fix"))) < 0.25
     unaware = Sail(polled, 100, noise=0, believed=campeche())
     assert rms(unaware.errors_m(unaware.of("fix"))) > 0.75
+
+
+@pytest.mark.parametrize("duration_s", [2, 10])
+def test_a_polled_epoch_with_no_successor_still_gives_its_fix_and_an_ellipse_to_match(duration_s):
+    sail = Sail(campeche(dmu={"poll_interval_s": 0.25}), duration_s, noise=0, faults=[Dropout("dmu", 0.9)])
+    (fix,) = sail.of("fix")
+    assert 0.25 < sail.errors_m([fix])[0] < fix["ellipse95"]["minor_m"]
 
 
 def test_offsets_and_latencies_apply():

@@ -49,7 +49,7 @@ def write_log(folder, driver, ranges_m):
     return "replay", folder / "survey.toml", "--input", f"dmu={folder / 'dmu.log'}"
 
 
-def main(epochs=50_000):
+def main(epochs=30_000):
     stations, ranges_m = survey(TABLE_ROWS)
 
     def report(name, count, *args):

@@ -41,7 +41,7 @@ def recorded_steps(
         from trilac_daemon.journal.reader import Journal
 
         return journal_steps(project, Journal(journal), warner())
-    return log_steps(project, [_input(text) for text in inputs or ()], date.date() if date else None, warner())
+    return log_steps(project, [named_log(text) for text in inputs or ()], date.date() if date else None, warner())
 
 
 def to_the_end(steps: Iterable[Step]) -> Iterator[Step]:
@@ -49,7 +49,7 @@ def to_the_end(steps: Iterable[Step]) -> Iterator[Step]:
     return (step._replace(orderly=True) if isinstance(step, Stop) else step for step in steps)
 
 
-def _input(text: str) -> tuple[str, Path]:
+def named_log(text: str) -> tuple[str, Path]:
     device, _, name = text.partition("=")
     if not device or not name:
         raise InputError(f"--input {text}: write it as DEVICE=FILE, with a device's name from the configuration")

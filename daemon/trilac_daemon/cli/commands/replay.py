@@ -10,7 +10,15 @@ from typing import Annotated, BinaryIO
 import typer
 
 from trilac_daemon.cli.addresses import CURES, HttpOption, MqttOption, address
-from trilac_daemon.cli.recordings import DateOption, InputsOption, JournalOption, recorded_steps, to_the_end, warner
+from trilac_daemon.cli.recordings import (
+    DateOption,
+    InputsOption,
+    JournalOption,
+    named_log,
+    recorded_steps,
+    to_the_end,
+    warner,
+)
 from trilac_daemon.config.project import Project, load_project
 from trilac_daemon.engine import Engine
 from trilac_daemon.messages import Message, encode
@@ -62,7 +70,7 @@ def command(
         raise InputError("--serve writes no file; leave out one of --serve and -o")
     if output and output.suffix.lower() != ".jsonl" and output.is_file():  # it may be a log, or a day of the journal
         raise InputError(f"-o {output} exists, and only a .jsonl file is written over; choose another name")
-    if output and any(Path(text.partition("=")[2]).expanduser().resolve() == output.resolve() for text in inputs or ()):
+    if output and any(named_log(text)[1].resolve() == output.resolve() for text in inputs or ()):
         raise InputError(f"-o {output} is one of the logs; choose another name")
     project = load_project(config)
     steps, warn = recorded_steps(project, inputs, journal, date), warner()
@@ -83,7 +91,7 @@ def command(
 
 def _with_only(project: Project, inputs: list[str]) -> Project:
     """A device that was given no log is absent, not silent."""
-    names = {text.partition("=")[0].casefold() for text in inputs}
+    names = {named_log(text)[0].casefold() for text in inputs}
     devices = tuple(device for device in project.config.devices if device.name.casefold() in names)
     return dataclasses.replace(project, config=project.config.model_copy(update={"devices": devices}))
 

@@ -58,7 +58,6 @@ class Navigator:
         self.separation_m: float | None = None
         self._taken = Cadence()
         self._tracked: Feed | None = None
-        self._lever_m = 0.0, 0.0
         self._lost = False
         if project.stations:
             self.centre(project.stations[0].lat, project.stations[0].lon)
@@ -111,7 +110,7 @@ class Navigator:
         scales = [scale or (0.0, 1e-18) for scale in self.scales]
         psd = self.project.config.track.acceleration_psd
         self.track = Track(self.frame, time_s, (east_m, north_m, 0.0, 0.0), variance_m2, psd, scales)
-        self._tracked, self._lever_m = feed, (feed.device.forward_m, feed.device.starboard_m)
+        self._tracked = feed
         return self.track
 
     def drop(self) -> None:
@@ -159,7 +158,8 @@ class Navigator:
         slow = track.slow_covariance(MAX_LATE_S + 3 * self._taken.interval_s)
         if self.doubt is not NONE or self.conflict is not NONE:
             slow = plus(plus(slow, self.doubt), self.conflict)
-        time_s, lever_m = kalman.time_s, self._lever_m
+        assert self._tracked
+        time_s, lever_m = kalman.time_s, (self._tracked.device.forward_m, self._tracked.device.starboard_m)
         self._report(
             Step(track, self.frame, time_s - track.clock_shift_s, track.step_psd, kalman.state, kalman.covariance),
             Circumstances(time_s, source, self.headings.at(time_s), lever_m, slow, self.separation_m, self.settled),

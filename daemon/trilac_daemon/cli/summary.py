@@ -45,6 +45,11 @@ def device_warnings(project: Project) -> list[str]:
             warnings.append(f'device "{device.name}" gives ranges, which need two stations or more; add [[stations]]')
         elif device.kind == "ranges" and count == 2 and device.side is None:
             warnings.append(f'two stations leave a mirror solution; set side on device "{device.name}"')
+        if device.estimate_scale and count < 4 and all(other.kind != "nmea" for other in project.config.devices):
+            warnings.append(
+                f'estimate_scale on device "{device.name}" needs four stations or GNSS: '
+                "fewer ranges can fit a wrong scale at a wrong place; measure the scale with `trilac calibrate`"
+            )
         if device.driver == "trisponder":
             warnings += [
                 f'station "{station.name}" has no numeric code, so "{device.name}" cannot report it; set its code'

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from trilac_daemon.engine.epochs import Reading
 from trilac_daemon.engine.integrity import Integrity
-from trilac_daemon.engine.navigator import Feed, Navigator
+from trilac_daemon.engine.navigator import FRESH_S, Feed, Navigator
+from trilac_daemon.engine.scale import TRIALS, Scale
 from trilac_solver.ellipse import variance_along
 from trilac_solver.errors import NoSolutionError
 from trilac_solver.geodesy.ellipsoid import Vector
@@ -15,14 +16,11 @@ from trilac_solver.ranging.least_squares import Range
 from trilac_solver.ranging.mirror import Hint, Side, line_through
 from trilac_solver.ranging.quality import Criteria
 from trilac_solver.ranging.station import DEFAULT_SIGMA_M
-from trilac_solver.track.kalman import EAST, EAST_RATE, MOTION_STATES
+from trilac_solver.track.kalman import EAST, EAST_RATE
 from trilac_solver.track.track import GATE, UNKNOWN_SPEED_MPS
 
 MAX_SPEED_MPS = 15.0  # bounds how far the vessel can be from an old position
 STEADY_S = 10.0
-SCALE_TRIALS = (0.0, 0.001, 0.01, 0.05)  # one sigma; the first that lets the ranges agree sets the prior
-SCALE_PRIOR_SIGMAS = 10.0  # and the prior allows at least this many range sigmas over the mean range
-MAX_SCALE_SIGMA = 0.15
 
 
 class _Last(NamedTuple):
@@ -37,19 +35,12 @@ class Fixing:
         quality = navigator.project.config.quality
         self._criteria = Criteria(quality.significance, quality.power)
         self.sigma_m = feed.device.sigma_m or DEFAULT_SIGMA_M
+        self.scale = Scale(feed, navigator, self.sigma_m)
         self._last: _Last | None = None
         # Once the vessel has been on the line of its stations, continuity no longer says which side it is on.
         self.side_lost = False
         self.near_line = False
         self._stations: tuple[Vector, ...] = ()  # of the last epoch
-
-    def scale(self) -> tuple[float, float]:
-        """The estimated scale error, and its variance."""
-        index, navigator = self._feed.scale, self._navigator
-        if not index or not (known := navigator.scales[index - MOTION_STATES]):
-            return 0.0, 0.0
-        kalman = navigator.track and navigator.track.filter
-        return (kalman.state[index], kalman.covariance[index][index]) if kalman else known
 
     def at_epoch(self, reading: Reading, time_s: float, near: tuple[float, float] | None, scale_m2: float = 0) -> Range:
         """The range as it would have been at the time of the epoch, and how well that is known."""
@@ -59,7 +50,7 @@ class Fixing:
         if remote.uncertain:
             variance_m2 += station_variance_m2(remote.station, station, near)
         if self._feed.scale:
-            error, error_variance = self.scale()
+            error, error_variance = self.scale.estimate()
             range_m *= 1 + error
             variance_m2 += (error_variance + scale_m2) * range_m**2
         if age_s := time_s - reading.time_s:
@@ -77,10 +68,19 @@ class Fixing:
 
     def solve(self, readings: list[Reading], time_s: float, proven: bool, now_s: float) -> tuple[EpochFix, list[Range]]:
         """`proven` says that the track may bear witness against a range."""
-        navigator, index = self._navigator, self._feed.scale
-        if index and not navigator.scales[index - MOTION_STATES]:
-            return self._with_unknown_scale(readings, time_s, now_s)
-        return self._solve(readings, time_s, proven, now_s, 0.0)
+        if not self._feed.scale or len(readings) < 2:
+            return self._solve(readings, time_s, proven, now_s, 0.0)
+        if self.scale.awaits_gnss:
+            antenna = self._navigator.antenna(self._feed, time_s)
+            for gnss in self._integrity.hints(time_s, antenna, MAX_SPEED_MPS, FRESH_S)[:1]:
+                self.scale.meet_gnss(readings, gnss)
+        if self.scale.needs_prior:
+            fix, ranges = self._with_unknown_scale(readings, time_s, now_s)
+        else:
+            fix, ranges = self._solve(readings, time_s, proven, now_s, 0.0)
+        if fix.status == "good" and len(fix.used) == 3 and self.scale.is_loose(readings):
+            fix = fix._replace(status="unchecked")
+        return fix, ranges
 
     def remember(self, fix: EpochFix, lat: float, lon: float, time_s: float) -> None:
         if fix.status == "suspect":
@@ -154,21 +154,16 @@ class Fixing:
         ]
 
     def _with_unknown_scale(self, readings: list[Reading], time_s: float, now_s: float) -> tuple[EpochFix, list[Range]]:
-        for sigma in SCALE_TRIALS:
+        for sigma in TRIALS:
             try:
                 fix, ranges = self._solve(readings, time_s, False, now_s, sigma**2)
             except NoSolutionError:
-                if sigma == SCALE_TRIALS[-1]:
+                if sigma == TRIALS[-1]:
                     raise
                 continue
             if fix.status != "suspect" and len(fix.used) == len(readings):
                 break
-        mean_m = sum(reading.range_m for reading in readings) / len(readings)
-        variance = min(MAX_SCALE_SIGMA, max(3 * sigma, SCALE_PRIOR_SIGMAS * self.sigma_m / mean_m)) ** 2
-        navigator, index = self._navigator, self._feed.scale
-        navigator.scales[index - MOTION_STATES] = (0.0, variance)
-        if navigator.track:
-            navigator.track.filter.covariance[index][index] = variance
+        self.scale.allow(sigma, readings)
         return fix, ranges
 
     def _on_line(self, east_m: float, north_m: float, covariance: tuple[float, float, float]) -> bool:

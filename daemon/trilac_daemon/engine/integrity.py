@@ -92,10 +92,12 @@ class Integrity:
     def confirms(self, watch: Watch, now_s: float) -> bool:
         return now_s - watch.confirmed_s <= max(MAX_GAP_S / 2, 1.5 * self._epochs.interval_s)
 
-    def hints(self, time_s: float, antenna: Antenna, max_speed_mps: float) -> list[Hint]:
+    def hints(
+        self, time_s: float, antenna: Antenna, max_speed_mps: float, max_age_s: float = FORGET_GNSS_S
+    ) -> list[Hint]:
         hints = []
         for watch in self.watches:
-            if abs(age_s := time_s - watch.time_s) < FORGET_GNSS_S:
+            if abs(age_s := time_s - watch.time_s) < max_age_s:
                 device = watch.feed.device
                 reach_m = max_speed_mps * abs(age_s) + hypot(device.forward_m, device.starboard_m)
                 reach_m += GATE * (watch.covariance[0] + watch.covariance[2]) ** 0.5

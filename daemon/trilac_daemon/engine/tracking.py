@@ -95,7 +95,7 @@ class Tracking:
         navigator = self._navigator
         assert navigator.track
         antenna, (east_m, north_m, *_) = navigator.antenna(self._feed, time_s), navigator.track.filter.state
-        error, error_variance = self._fixing.scale()
+        error, error_variance = self._fixing.scale.estimate()
         for reading in kept:
             remote, range_m = reading.remote, reading.range_m
             smoothed_m2 = self._fixing.sigma_m**2 * (1 - RANGE_SMOOTHED * remote.scatter.share)

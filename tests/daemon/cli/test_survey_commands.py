@@ -38,6 +38,13 @@ def test_check_shows_the_planned_work(tmp_path):
     assert "CRS" not in result.stderr
 
 
+def test_check_warns_of_a_scale_that_nothing_can_show(tmp_path):
+    stations = "".join(f'[[stations]]\nname = "{n}"\nlat = 19.{n}\nlon = -92.{n * n}\n' for n in (1, 2, 3))
+    unit = device("dmu", "trisponder") + "estimate_scale = true\n"
+    assert "needs four stations or GNSS" in check(tmp_path, unit, stations).stderr
+    assert check(tmp_path, unit + device("gps", "nmea"), stations).stderr == ""
+
+
 @pytest.mark.parametrize(
     "point", ["2137000,590000", "1935700,7011000", "-92.1,19.3"], ids=["swapped", "feet", "degrees"]
 )

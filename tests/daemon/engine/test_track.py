@@ -98,6 +98,20 @@ def test_the_scale_is_estimated_when_asked(scale):
     assert sail.covered(sail.of("position")) > 0.9
 
 
+@pytest.mark.parametrize("stations", ["AB", "ABC"])
+def test_gnss_shows_the_scale_where_too_few_ranges_cannot(stations):
+    believed = campeche(stations, dmu={"estimate_scale": True, "side": "right"}, gps={})
+    sail = Sail(campeche(stations, dmu={"scale": 1.02}, gps={}), 60, believed=believed)
+    assert max(sail.errors_m(sail.of("fix", 10))) < 6
+    assert sail.alarms() == []
+
+
+def test_three_ranges_that_must_also_give_the_scale_do_not_vouch_for_themselves():
+    sail = Sail(campeche("ABC", dmu={"scale": 1.02}), 60, believed=campeche("ABC", dmu={"estimate_scale": True}))
+    assert min(sail.errors_m(sail.of("fix"))) > 100  # they fit a second place, at nearly the stated scale
+    assert {fix["status"] for fix in sail.of("fix")} == {"unchecked"}
+
+
 def test_station_uncertainty_does_not_average_away():
     project = campeche()
     stations = tuple(dataclasses.replace(s, covariance_m2=(4.0, 0.0, 4.0)) for s in project.stations)

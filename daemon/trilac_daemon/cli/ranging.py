@@ -10,7 +10,7 @@ from trilac_daemon.config.devices import DeviceConfig
 from trilac_daemon.config.project import Project, load_project
 from trilac_solver.errors import InputError
 from trilac_solver.geodesy.datum import Geodesy
-from trilac_solver.ranging.station import code_key
+from trilac_solver.ranging.station import code_key, indices_by_code
 
 ConfigArgument = Annotated[Path, typer.Argument(metavar="CONFIG", help="The survey's TOML file.")]
 DeviceOption = Annotated[str | None, typer.Option(metavar="NAME", help="The ranging unit, if there are several.")]
@@ -36,12 +36,9 @@ def ranging_unit(project: Project, name: str | None) -> DeviceConfig:
 
 
 def station_index(project: Project, text: str) -> int | None:
-    """By name, or else by code."""
-    for label in ("name", "code"):
-        for index, station in enumerate(project.stations):
-            if (own := getattr(station, label)) is not None and code_key(own) == code_key(text):
-                return index
-    return None
+    """As a person names it: by its name, or else by its code."""
+    names = {code_key(station.name): index for index, station in enumerate(project.stations)}
+    return (indices_by_code(project.stations) | names).get(code_key(text))
 
 
 def no_such_station(project: Project, text: str) -> str:

@@ -8,7 +8,7 @@ from trilac_daemon.engine.alarms import Alarms
 from trilac_daemon.messages import Reason
 from trilac_solver.errors import InputError
 from trilac_solver.ranging.frozen import Run
-from trilac_solver.ranging.station import Station, code_key
+from trilac_solver.ranging.station import Station, code_key, indices_by_code
 from trilac_solver.track.noise import Scatter
 
 LATELY = 10  # epochs; a station that is a blunder in half of them is faulty...
@@ -47,8 +47,7 @@ class Stations:
     def __init__(self, stations: tuple[Station, ...], alarms: Alarms, disabled: list[str]) -> None:
         self._alarms = alarms
         self.remotes = [Remote(i, s, any(s.covariance_m2), s.name in disabled) for i, s in enumerate(stations)]
-        self._by_code = {code_key(remote.station.name): remote for remote in self.remotes}
-        self._by_code |= {code_key(r.station.code): r for r in self.remotes if r.station.code is not None}
+        self._by_code = {code: self.remotes[index] for code, index in indices_by_code(stations).items()}
         self._by_name = {remote.station.name: remote for remote in self.remotes}
         self._as_sent = {name: self._by_code[code_key(name)] for name in self._by_name} | self._by_code
 

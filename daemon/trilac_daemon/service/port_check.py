@@ -12,7 +12,7 @@ from trilac_daemon.service.raw_lines import printable
 from trilac_drivers.devices.diagnosis import diagnose
 from trilac_drivers.links.address import parse_address
 from trilac_drivers.observations import Depth, GnssFix, Heading, Ignored, NoGnssFix, Observation, Ranges, Refused
-from trilac_solver.ranging.station import code_key
+from trilac_solver.ranging.station import code_key, indices_by_code
 
 LISTEN_S = 3.0
 MAX_HEARD_BYTES = 256 * 1024
@@ -47,7 +47,7 @@ async def _hear(project: Project, device: DeviceConfig) -> list[str]:
 
 def _explain(project: Project, device: DeviceConfig, heard: bytes) -> Iterator[str]:
     decoder, now_s = device.decoder(), time.time()
-    stations = {code_key(station.code or station.name): station.name for station in project.stations}
+    stations = {code: project.stations[index].name for code, index in indices_by_code(project.stations).items()}
     decoded = [(line.rstrip(b"\r\n"), decoder.feed(line, now_s)) for line in heard.splitlines(keepends=True)]
     decoded[-1][1].extend(decoder.flush())
     for line, observations in [pair for pair in decoded if pair[0]][:LINES_SHOWN]:

@@ -1,5 +1,6 @@
 """A shore station."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from trilac_solver.ellipse import NONE, Covariance
@@ -25,3 +26,9 @@ def code_key(code: str | int) -> str:
     """The form in which codes are compared: `072`, `72` and 72 are one remote, and letter case does not count."""
     text = str(code).strip().casefold()
     return (text.lstrip("0") or "0") if text.isdecimal() else text
+
+
+def indices_by_code(stations: Sequence[Station]) -> dict[str, int]:
+    """By the `code_key` of what a ranging unit sends. A name serves too, unless it is another station's code."""
+    names = {code_key(station.name): index for index, station in enumerate(stations)}
+    return names | {code_key(station.code): index for index, station in enumerate(stations) if station.code is not None}

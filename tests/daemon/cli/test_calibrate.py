@@ -66,6 +66,13 @@ def test_two_baselines_give_the_scale_too(tmp_path):
     assert {name: s["calibration_m"] for name, s in result["stations"].items()} == pytest.approx(CONSTANTS_M, abs=0.5)
 
 
+def test_a_range_goes_to_the_station_with_its_code_though_another_has_that_name(tmp_path):
+    config, inputs = recorded(tmp_path, legs((-2000, -2000), (2500, -2000)), 90)
+    config.write_text(config.read_text().replace('name = "A"', 'name = "74"').replace('name = "B"', 'name = "72"'))
+    found = calibrated("track", config, *inputs, "--hold-scale", "--json")["stations"]
+    assert [found[name]["calibration_m"] for name in ("74", "72")] == pytest.approx([3.0, -2.0], abs=0.6)
+
+
 @pytest.mark.parametrize("scale", [1.0, 1.0005])
 def test_a_track_with_gnss_gives_constants_and_scale_within_their_uncertainty(tmp_path, scale):
     config, inputs = recorded(tmp_path, legs((-2000, -2000), (2500, -2000), (2500, 2500)), 900, scale)

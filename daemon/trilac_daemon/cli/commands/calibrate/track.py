@@ -4,9 +4,10 @@ from math import dist
 
 from trilac_daemon.cli.commands.calibrate._constants import HoldScaleOption, JsonOption, Sample, report
 from trilac_daemon.cli.commands.calibrate._sightings import sightings
-from trilac_daemon.cli.ranging import ConfigArgument, DeviceOption, load_with_stations, ranging_unit, station_index
+from trilac_daemon.cli.ranging import ConfigArgument, DeviceOption, load_with_stations, ranging_unit
 from trilac_daemon.cli.recordings import DateOption, InputsOption, JournalOption, recorded_steps
 from trilac_solver.errors import NoSolutionError
+from trilac_solver.ranging.station import indices_by_code
 
 
 def command(
@@ -30,9 +31,9 @@ def command(
     project, geodesy = load_with_stations(config)
     unit, ellipsoid = ranging_unit(project, device), geodesy.ellipsoid
     points = [ellipsoid.geocentric(s.lat, s.lon, s.height_m) for s in project.stations]
-    samples, blocks = [], []
+    samples, blocks, indices = [], [], indices_by_code(project.stations)
     for code, seen in sightings(project, unit, recorded_steps(project, inputs, journal, date)).items():
-        if (index := station_index(project, code)) is not None:
+        if (index := indices.get(code)) is not None:
             for each in seen:
                 antenna = ellipsoid.geocentric(*geodesy.from_wgs84(each.lat, each.lon), unit.height_m)
                 samples.append(Sample(index, each.reading_m, dist(antenna, points[index])))

@@ -1,22 +1,20 @@
 """`[[devices]]`: the instruments aboard."""
 
-import re
-from datetime import timedelta, timezone, tzinfo
+from datetime import tzinfo
 from difflib import get_close_matches
 from typing import Literal, Self
 
 from pydantic import Field, PositiveInt, field_validator, model_validator
 
-from trilac_daemon.config.section import Section
+from trilac_daemon.config.section import Section, UtcOffset
 from trilac_drivers.devices.driver import Channel, Kind, Options, drivers
 from trilac_drivers.devices.layout import Layout
 from trilac_drivers.links import opening
 from trilac_drivers.links.address import parse_address, parse_framing
 from trilac_drivers.links.link import Link
 from trilac_drivers.observations import Decoder
+from trilac_drivers.zones import parse_zone
 from trilac_solver.errors import InputError
-
-_OFFSET = re.compile(r"([-+])(0?\d|1[0-4])(?::?([0-5]\d))?")
 
 
 class LayoutConfig(Section):
@@ -60,7 +58,7 @@ class DeviceConfig(Section):
     epoch_window_s: float = Field(0.5, ge=0)
     side: Literal["left", "right"] | None = None
     channel: Channel | None = None  # of a dual-frequency sounder
-    utc_offset: str | None = None  # of times that name no zone
+    utc_offset: UtcOffset | None = None  # of times that name no zone
     layout: LayoutConfig | None = None
     simulated: bool = False
 
@@ -91,15 +89,6 @@ class DeviceConfig(Section):
         parse_framing(framing)
         return framing.upper()
 
-    @field_validator("utc_offset")
-    @classmethod
-    def _sound_offset(cls, offset: str | None) -> str | None:
-        if offset is not None and offset.upper() in ("Z", "UTC"):
-            return "+00:00"
-        if offset is not None and not _OFFSET.fullmatch(offset):
-            raise ValueError(f'{offset!r} is not an offset from UTC, such as "-06:00" or "+00:00"')
-        return offset
-
     @model_validator(mode="after")
     def _layout_goes_with_its_driver(self) -> Self:
         if self.driver == "layout" and self.layout is None:
@@ -118,11 +107,7 @@ class DeviceConfig(Section):
 
     @property
     def zone(self) -> tzinfo | None:
-        match = _OFFSET.fullmatch(self.utc_offset or "")
-        if match is None:
-            return None
-        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-        return timezone(-offset if match[1] == "-" else offset)
+        return parse_zone(self.utc_offset or "")
 
     @property
     def options(self) -> Options:

@@ -34,10 +34,7 @@ def first_fault(error: ValidationError) -> tuple[Location, str]:
         return location, f"{given!r} is not known; {suggestion(str(given).lower(), choices)}"
     if kind == "model_type" or (kind == "tuple_type" and len(location) == 1):
         path = ".".join(part for part in location if isinstance(part, str))
-        return (
-            location,
-            f"must be a table, headed {_heading(path)}",
-        )
+        return location, f"must be a table, headed {_heading(path)}"
     must = fault["msg"].replace("Input should", "must").replace("a valid string", 'text in "quotes"')
     return location, f"{must[0].lower()}{must[1:]}, not {given!r}"
 

@@ -10,7 +10,8 @@ from pyproj.exceptions import ProjError
 
 from trilac_daemon.config.project import Project
 from trilac_drivers.files.survey_lines import Drawn, read_lines
-from trilac_drivers.files.tide import parse_zone, read_tide
+from trilac_drivers.files.tide import read_tide
+from trilac_drivers.zones import parse_zone
 from trilac_solver.errors import InputError, NoSolutionError
 from trilac_solver.geodesy.datum import Geodesy
 from trilac_solver.geodesy.grid import Grid

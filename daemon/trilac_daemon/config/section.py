@@ -3,11 +3,12 @@
 import difflib
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, model_validator
 from pydantic_core import PydanticCustomError
 
+from trilac_drivers.zones import parse_zone
 from trilac_solver.errors import InputError
 from trilac_solver.numerals import parse_number
 
@@ -35,6 +36,15 @@ class Section(BaseModel):
             except InputError as error:
                 raise _fault(typed, str(error)) from None
         return tidy
+
+
+def _sound_offset(offset: str) -> str:
+    if parse_zone(offset) is None:
+        raise ValueError(f'{offset!r} is no offset from UTC; write it like "-06:00" or "+00:00"')
+    return offset
+
+
+UtcOffset = Annotated[str, AfterValidator(_sound_offset)]
 
 
 def plain_key(key: str) -> str:

@@ -1,9 +1,9 @@
 """`[survey]`: the planned work."""
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
-from trilac_daemon.config.section import Section
-from trilac_drivers.files.tide import DateOrder, parse_zone
+from trilac_daemon.config.section import Section, UtcOffset
+from trilac_drivers.files.tide import DateOrder
 
 
 class TowfishConfig(Section):
@@ -32,17 +32,10 @@ class SurveyConfig(Section):
     pipeline: str | None = None
     start_kp_km: float | None = None  # default: the route's own, else 0
     tide: str | None = None
-    tide_utc_offset: str | None = None
+    tide_utc_offset: UtcOffset | None = None
     tide_dates: DateOrder | None = None
     event_every_m: float | None = Field(None, ge=1)
     event_every_s: float | None = Field(None, ge=1)
     spike_m: float = Field(0.5, gt=0)
     towfish: TowfishConfig | None = None
     uncertainty: UncertaintyConfig = UncertaintyConfig()
-
-    @field_validator("tide_utc_offset")
-    @classmethod
-    def _sound_offset(cls, offset: str | None) -> str | None:
-        if offset is not None and parse_zone(offset) is None:
-            raise ValueError(f'{offset!r} is no offset from UTC; write it like "-06:00" or "+00:00"')
-        return offset

@@ -42,12 +42,8 @@ class Epochs:
         on_epoch: Callable[[list[Reading], float], None],
         on_lone: Callable[[list[Reading], float], None],
     ) -> None:
-        self._window_s, self._stations, self._on_epoch, self._on_lone = (
-            device.epoch_window_s,
-            stations,
-            on_epoch,
-            on_lone,
-        )
+        self._window_s, self._stations = device.epoch_window_s, stations
+        self._on_epoch, self._on_lone = on_epoch, on_lone
         self._open: dict[Remote, Reading] = {}
         self._first_s = 0.0
         self._close_s = self.deadline_s = inf

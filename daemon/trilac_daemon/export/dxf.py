@@ -10,7 +10,7 @@ from trilac_daemon.export.delivery import Delivery
 from trilac_daemon.export.surface import contour_levels, contours, depth_grid, is_major
 from trilac_daemon.export.thinning import Thinned, stretches
 from trilac_daemon.extras import extra
-from trilac_drivers.files.projections import plain_ascii
+from trilac_drivers.letters import plain_ascii
 from trilac_solver.arrays import Floats
 
 with extra("charts"):

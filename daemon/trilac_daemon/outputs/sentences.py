@@ -1,13 +1,13 @@
 """A position as NMEA 0183. Every sentence that could be taken for a real position says when it is not one."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from math import atan2, cos, degrees, hypot, radians, sin
 
 from trilac_daemon.config.nmea_out import NmeaOutConfig
 from trilac_daemon.messages import Ellipse95, Fix, OnLine, Position
 from trilac_drivers.devices.nmea.fields import checksum
+from trilac_drivers.letters import plain_ascii
 from trilac_solver.ellipse import SIGMAS_95
 from trilac_solver.units import KNOT_MPS, MILE_M
 
@@ -101,5 +101,4 @@ def _leg(line: OnLine) -> str:
 
 def _safe(name: str) -> str:
     """A long name keeps its end, which is where lines differ."""
-    letters = "".join(letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
-    return re.sub(r"[^A-Za-z0-9.+-]", "_", letters)[-MAX_NAME:]
+    return re.sub(r"[^A-Za-z0-9.+-]", "_", plain_ascii(name))[-MAX_NAME:]

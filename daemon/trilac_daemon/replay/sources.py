@@ -104,8 +104,8 @@ def journal_steps(project: Project, journal: "Journal", warn: Warn = ignore) -> 
 
 def _device(project: Project, name: str) -> DeviceConfig:
     devices = project.config.devices
-    found = [d for d in devices if d.name == name] or [d for d in devices if d.name.casefold() == name.casefold()]
-    if len(found) != 1:
-        names = ", ".join(device.name for device in devices)
-        raise InputError(f'--input: the configuration has no device "{name}". Use one of: {names}')
-    return found[0]
+    for device in devices:
+        if device.name.casefold() == name.casefold():
+            return device
+    names = ", ".join(device.name for device in devices)
+    raise InputError(f'--input: the configuration has no device "{name}". Use one of: {names}')

@@ -114,7 +114,7 @@ class RunningSurvey:
 
     def _set_timer(self) -> None:
         deadline_s = self.engine.next_deadline_s
-        if deadline_s is not None and deadline_s < self._timer_s:  # a timer that is early just finds nothing due
+        if deadline_s < self._timer_s:  # a timer that is early just finds nothing due
             if self._timer:
                 self._timer.cancel()
             self._timer_s = deadline_s

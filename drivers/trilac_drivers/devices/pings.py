@@ -1,8 +1,7 @@
 """What the decoders of echosounders share."""
 
-import unicodedata
-
 from trilac_drivers.devices.driver import Channel
+from trilac_drivers.letters import plain_ascii
 
 MAX_DEPTH_M = 12_000.0  # deeper than any sea
 MAX_MISSED_PINGS = 3
@@ -29,6 +28,4 @@ class ChannelChoice:
 
 def annotation(number: int, text: str, limit: int) -> bytes:
     """Printable ASCII only: to a sounder a control character is a command."""
-    letters = (letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
-    plain = "".join(letter if " " <= letter <= "~" else " " for letter in letters)
-    return " ".join([str(number), *plain.split()])[:limit].encode()
+    return " ".join([str(number), *plain_ascii(text).split()])[:limit].encode()

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from trilac_drivers.files.projections import plain_ascii, projection_of
+from trilac_drivers.files.projections import projection_of
+from trilac_drivers.letters import plain_ascii
 from trilac_solver.geodesy.grid import Grid
 
 # What a device gives, as bits of its capability.

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import count
 from typing import Literal
 
-from trilac_drivers.files.projections import plain_ascii, projection_of
+from trilac_drivers.files.projections import projection_of
+from trilac_drivers.letters import plain_ascii
 from trilac_solver.errors import InputError
 from trilac_solver.geodesy.grid import Grid
 

@@ -1,6 +1,5 @@
-"""What the headers of old survey formats say of a grid, and in what letters."""
+"""What the headers of old survey formats say of a grid."""
 
-import unicodedata
 from math import degrees
 from typing import NamedTuple
 
@@ -47,9 +46,3 @@ def projection_of(grid: Grid) -> Projection:
         shape.semi_major_metre,
         shape.inverse_flattening,
     )
-
-
-def plain_ascii(text: str) -> str:
-    """One line of printable ASCII. Accents are dropped, and any other letter becomes a question mark."""
-    letters = (letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
-    return "".join(letter if " " <= letter <= "~" else " " if letter.isspace() else "?" for letter in letters)

@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 from trilac_drivers.files.table import EASTING, LAT, LON, NORTHING, Row, read_rows
 from trilac_drivers.files.text import read_text
+from trilac_drivers.files.xml_tree import Element, read_xml
 from trilac_solver.errors import InputError
 from trilac_solver.numerals import parse_number
 
@@ -53,7 +54,7 @@ def read_lines(path: Path, grid_unit_m: float | None = None, *, chain: bool = Fa
     if text.lstrip().startswith(("{", "[")) and path.suffix.lower() != ".csv":
         lines = list(_geojson(text, path))
     elif text.lstrip().startswith("<"):
-        lines = list(_gpx(text, path))
+        lines = list(_gpx(path))
     elif re.search(r"^\s*PTS\s", text, re.MULTILINE | re.IGNORECASE):
         lines = _lnw(text, path)
     else:
@@ -163,28 +164,26 @@ def _lnw(text: str, path: Path) -> list[Drawn]:
     return lines
 
 
-def _gpx(text: str, path: Path) -> Iterator[Drawn]:
-    from defusedxml import DefusedXmlException, ElementTree
+def _gpx(path: Path) -> Iterator[Drawn]:
+    def within(parent: Element, *tags: str) -> list[Element]:
+        return [child for child in parent.children if child.tag.lower() in tags]
 
-    try:
-        root = ElementTree.fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", text, count=1))
-    except (ElementTree.ParseError, DefusedXmlException) as error:
-        raise InputError(f"{path} is not sound XML ({error}); export it again as GPX") from None
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2].lower()
-    if root.tag != "gpx":
+    root = read_xml(path)
+    if root.tag.lower() != "gpx":
         raise InputError(f"{path} is <{root.tag}>, not GPX; save the lines as CSV, GeoJSON, GPX or LNW")
     # A plotter exports its recorded track along with the routes that were planned on it.
-    for number, route in enumerate(root.findall("rte") or root.findall("trk"), 1):
-        where = f"{path}, <{route.tag}> {number}"
-        for part in route.findall("trkseg") or [route]:
-            points = [*part.findall("rtept"), *part.findall("trkpt")]
-            try:
-                pairs = [(parse_number(point.get("lat", "")), parse_number(point.get("lon", ""))) for point in points]
-            except InputError as error:
-                raise InputError(f"{where}: lat or lon: {error}") from None
-            if pairs:
-                yield Drawn(_tidy(route.findtext("name", "")), where, "wgs84", pairs)
+    for route in within(root, "rte") or within(root, "trk"):
+        name = _tidy("".join(element.text for element in within(route, "name")))
+        for part in within(route, "trkseg") or [route]:
+            if pairs := [_gpx_place(point) for point in within(part, "rtept", "trkpt")]:
+                yield Drawn(name, f"{path}, line {route.line}", "wgs84", pairs)
+
+
+def _gpx_place(point: Element) -> Pair:
+    try:
+        return parse_number(point.attributes.get("lat", "")), parse_number(point.attributes.get("lon", ""))
+    except InputError as error:
+        raise point.error(f"lat or lon: {error}") from None
 
 
 def _geojson(text: str, path: Path) -> Iterator[Drawn]:

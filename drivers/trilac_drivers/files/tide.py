@@ -3,11 +3,12 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, tzinfo
 from pathlib import Path
 from typing import Literal
 
 from trilac_drivers.files.table import Row, open_table
+from trilac_drivers.zones import ZONE, zone_in, zone_of
 from trilac_solver.errors import InputError
 from trilac_solver.survey.tide import Tide
 
@@ -19,10 +20,9 @@ _TIME = ("datetime", "timestamp", "fecha y hora", "fecha hora", "hora", "utc", "
 _LEVEL = ("water level", "level", "height", "tide height", "tide level", "verified", "observed", "marea", "nivel")
 _COLUMNS = {"time": _TIME, "date": ("fecha", "day"), "tide_m": (*_LEVEL, "altura", "prediction", "predicted")}
 _MONTHS = "jan|ene feb mar apr|abr may jun jul aug|ago sep oct nov dec|dic".split()  # noqa: SIM905
-_ZONE = r"(?P<utc>Z|UTC|GMT)? ?(?:(?P<sign>[-+−])(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d))?)?"
 _STAMP = re.compile(
     r"(?P<date>.+?)(?:[\s,_]+|(?<=\d)T)(?P<hour>\d\d?)[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
-    rf"\s*(?:(?P<half>[ap])\.?\s?m\.?)?\s*{_ZONE}",
+    rf"\s*(?:(?P<half>[ap])\.?\s?m\.?)?\s*{ZONE}",
     re.IGNORECASE,
 )
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ](\d\d?)[-/. ](\d{4})\b")
@@ -36,7 +36,7 @@ def read_tide(path: Path, zone: tzinfo | None = None, order: DateOrder | None = 
         rows = [row for row in table if row.has("tide_m")]
     if rows and not keys:
         raise rows[0].error("no column is headed time; add or correct the header row")
-    zone = _zone_in(" ".join(table.header[table.index[key]] for key in keys)) or zone
+    zone = zone_in(" ".join(table.header[table.index[key]] for key in keys)) or zone
     stamps = [" ".join(filter(None, map(row.text, keys))) for row in rows]
     order = order or _order_shown(stamps)
     levels_m: dict[float, float] = {}
@@ -47,25 +47,6 @@ def read_tide(path: Path, zone: tzinfo | None = None, order: DateOrder | None = 
         if levels_m.setdefault(_time_s(row, stamp, zone, order), level_m) != level_m:
             raise row.error(f"{stamp} is given twice, with different levels; keep one")
     return Tide(levels_m.items())
-
-
-def parse_zone(text: str) -> tzinfo | None:
-    """From such as `Z`, `UTC-6` or `+05:30`."""
-    parts = re.fullmatch(_ZONE, text.strip(), re.IGNORECASE)
-    return _zone_of(parts) if parts else None
-
-
-def _zone_in(headings: str) -> tzinfo | None:
-    """As in `Time (UTC)` and `time_utc-6`."""
-    named = re.search(rf"(?<![a-z])(?=UTC|GMT){_ZONE}", headings, re.IGNORECASE)
-    return _zone_of(named) if named else None
-
-
-def _zone_of(parts: re.Match[str]) -> tzinfo | None:
-    if not parts["sign"]:
-        return UTC if parts["utc"] else None
-    offset = timedelta(hours=int(parts["hours"]), minutes=int(parts["minutes"] or 0))
-    return timezone(offset if parts["sign"] == "+" else -offset) if offset <= timedelta(hours=14) else None
 
 
 def _order_shown(stamps: Sequence[str]) -> DateOrder | None:
@@ -98,14 +79,14 @@ def _time_s(row: Row, stamp: str, zone: tzinfo | None, order: DateOrder | None) 
 
 def _as_typed(row: Row, stamp: str, order: DateOrder | None) -> datetime:
     parts = _STAMP.fullmatch(stamp)
-    if not parts or (parts["sign"] and not _zone_of(parts)):
+    if not parts or (parts["sign"] and not zone_of(parts)):
         raise ValueError
     hour, minute, second = int(parts["hour"]), int(parts["minute"]), float((parts["second"] or "0").replace(",", "."))
     if hour > (12 if parts["half"] else 24) or minute > 59 or second > 60:
         raise ValueError
     if parts["half"]:
         hour = hour % 12 + (12 if parts["half"].lower() == "p" else 0)
-    midnight = datetime(*_date(row, parts["date"], order), tzinfo=_zone_of(parts))
+    midnight = datetime(*_date(row, parts["date"], order), tzinfo=zone_of(parts))
     return midnight + timedelta(hours=hour, minutes=minute, seconds=second)
 
 

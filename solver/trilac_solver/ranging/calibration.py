@@ -102,7 +102,7 @@ def locate(
             rivals.append(solution)
     try:
         chosen = mirror.choose(rivals, [hint] if hint else [], None)
-    except mirror.AmbiguousError:
+    except NoSolutionError:
         raise NoSolutionError(
             "the track is too straight to tell which side of it the station is on; run a leg across it, or give --near"
         ) from None

@@ -67,7 +67,7 @@ def choose(candidates: Sequence[Solution], hints: Sequence[Hint], side: Side | N
     if len(on_side) == 1:
         return on_side[0]
     if min(candidate.misfit for candidate in candidates) > GROSS_MISFIT:
-        raise AmbiguousError("the ranges contradict each other: check them, the station codes and their coordinates")
+        raise NoSolutionError("the ranges contradict each other: check them, the station codes and their coordinates")
     apart_m = hypot(candidates[0].east_m - candidates[1].east_m, candidates[0].north_m - candidates[1].north_m)
     cure = "both are on one side of the first two stations; add" if side else 'set side = "left" or "right", or add'
     raise AmbiguousError(

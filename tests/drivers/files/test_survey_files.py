@@ -4,7 +4,8 @@ from datetime import UTC, datetime
 import pytest
 
 from trilac_drivers.files.survey_lines import read_lines
-from trilac_drivers.files.tide import parse_zone, read_tide
+from trilac_drivers.files.tide import read_tide
+from trilac_drivers.zones import parse_zone
 from trilac_solver.errors import InputError
 
 A, B = [(500.5, 1000.0), (600.0, 1100.0)], [(700.0, 1200.0), (800.0, 1300.0)]
@@ -92,7 +93,7 @@ def test_a_route_may_name_its_points(tmp_path):
         ('{"type": "LineString",\n"coordinates": [[1', "line 2: not sound JSON"),
         ('<gpx><wpt lat="1" lon="2"/></gpx>', "has no lines"),
         ('<gpx><rte><rtept lat="1"/></rte></gpx>', "lat or lon"),
-        ('<!DOCTYPE gpx [<!ENTITY a "b">]><gpx>&a;</gpx>', "not sound XML"),
+        ('<!DOCTYPE gpx [<!ENTITY a "b">]><gpx>&a;</gpx>', "entity .a. is not read"),
         ("<kml/>", "not GPX"),
     ],
 )

@@ -6,7 +6,7 @@ WEB := $(shell find dashboard/web -name node_modules -prune -o -type f -print)
 # Containers often set it, and every daemon that a test starts would then compile Trilac afresh.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint lint-python lint-web bench clean
+.PHONY: demo test wheel lint lint-python lint-web bench clean
 
 demo: $(VENV)/.product
 	$(BIN)/trilac demo $(ARGS)
@@ -25,11 +25,15 @@ lint-python: $(VENV)/.linters
 lint-web: $(VENV)/.linters
 	PATH="$(abspath $(BIN)):$$PATH"; cd dashboard/web && npm ci --no-audit --no-fund && npm run check
 
+wheel: | $(BIN)/python
+	rm -rf dist
+	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .
+
 bench: $(VENV)/.tests
 	$(BIN)/python -m benchmarks $(ARGS)
 
 clean:
-	rm -rf $(VENV) dashboard/web/node_modules dashboard/trilac_dashboard/static
+	rm -rf $(VENV) dist dashboard/web/node_modules dashboard/trilac_dashboard/static
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Trilac needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -24,6 +24,10 @@ def shared(relative):
     return path
 
 
+def wheel():
+    return next((ROOT / "dist").glob("trilac-*.whl"), None) or _lacking("a wheel; run `make wheel`")
+
+
 def program(*names):
     """The path of the first of these programs that is installed."""
     search = os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin", "/usr/local/sbin"])

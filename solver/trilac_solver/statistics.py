@@ -27,17 +27,20 @@ def chi_square_critical(freedom: int, significance: float) -> float:
     return high
 
 
-def chauvenet(readings: Sequence[float], *, repeat: bool = True) -> tuple[list[float], list[float]]:
-    """The readings kept and those rejected: outside mean ± Φ⁻¹(1 − 1/4n)·s, where s has the divisor n."""
+def chauvenet_sigmas(count: int) -> float:
+    """Beyond this many sigmas, chance would put half of one reading in `count`: Φ⁻¹(1 − 1/4n)."""
+    return normal_quantile(1 - 1 / (4 * count))
+
+
+def chauvenet(readings: Sequence[float]) -> tuple[list[float], list[float]]:
+    """The readings kept and those rejected, until no more are. Their sigma has the divisor n."""
     kept, rejected = list(readings), list[float]()
     while len(kept) > 2:
         mean = fmean(kept)
-        limit = normal_quantile(1 - 1 / (4 * len(kept))) * pstdev(kept)
+        limit = chauvenet_sigmas(len(kept)) * pstdev(kept)
         outside = [reading for reading in kept if abs(reading - mean) > limit]
         if not outside or limit == 0:
             break
         rejected += outside
         kept = [reading for reading in kept if abs(reading - mean) <= limit]
-        if not repeat:
-            break
     return kept, rejected

@@ -1,5 +1,7 @@
-"""Runs `trilac control` on the worked examples of the source theses."""
+"""Runs `trilac control` and `trilac convert` on the worked examples of the source theses."""
 
+import csv
+import io
 import json
 
 import pytest
@@ -32,6 +34,15 @@ def control(*args):
     result = trilac("control", *args, "--json")
     assert result.returncode == 0, result.stderr
     return json.loads(result.stdout)
+
+
+def converted(tmp_path, crs, header, rows, *options):
+    """The rows that `trilac convert` makes of a table, with numbers in the columns that it adds."""
+    result = trilac("convert", crs, "--table", table(tmp_path / "in.csv", header, rows), *options)
+    assert result.returncode == 0, result.stderr
+    found = [list(row.values())[header.count(",") + 1 :] for row in csv.DictReader(io.StringIO(result.stdout))]
+    assert len(found) == len(rows) > 0
+    return [list(map(float, row)) for row in found]
 
 
 def refused(*args):

@@ -1,20 +1,17 @@
 """Networks with a known truth, observed by plain trigonometry that shares nothing with the adjustment."""
 
-import json
 from math import atan2, dist, hypot, pi
 
 import numpy as np
 
-from tests.support.cli import trilac
+from tests.support.control import control
 from trilac_solver.control.adjustment.network import Network, Observation, Point
 
 SIGMA_M, SIGMA_RAD = 0.003, 1e-5
 
 
 def adjusted(*args):
-    done = trilac("control", "adjust", *args, "--json")
-    assert done.returncode == 0, done.stderr
-    return json.loads(done.stdout)
+    return control("adjust", *args)
 
 
 def true_value(truth, kind, at, to, back="", lift_m=0.0):

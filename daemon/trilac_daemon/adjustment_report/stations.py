@@ -13,6 +13,7 @@ from trilac_solver.errors import NoSolutionError
 
 HEADER = "name code easting northing height_m calibration_m sigma_east_m sigma_north_m correlation"
 FINEST_M = 1e-5  # a sigma is not rounded down to nothing
+MOST_CORRELATED = 0.9999  # nor a correlation up to 1: either would be refused when the file is read
 
 
 def station_file(result: Adjustment, report: Fields, marks: Sequence[NetworkMark]) -> tuple[str, list[str]]:
@@ -51,7 +52,8 @@ def _row(entry: NetworkMark, point: Fields) -> list[str]:
         spread = [sqrt(ee), sqrt(nn), en / sqrt(ee * nn)]
     sigmas = [""] * 3
     if spread[0] is not None:
-        sigmas = [*(f"{max(sigma_m, FINEST_M):.5f}" for sigma_m in spread[:2]), f"{spread[2]:z.4f}"]
+        correlation = max(-MOST_CORRELATED, min(MOST_CORRELATED, spread[2]))
+        sigmas = [*(f"{max(sigma_m, FINEST_M):.5f}" for sigma_m in spread[:2]), f"{correlation:z.4f}"]
     place = [
         f"{value:z.4f}" for value in (point["easting"], point["northing"], (point["height"] or 0) + entry.antenna_m)
     ]

@@ -2,17 +2,23 @@
 
 import re
 from collections.abc import Sequence
+from difflib import get_close_matches
 from math import dist
 from pathlib import Path
 
+from trilac_drivers.files.headings import split_unit
 from trilac_drivers.files.replacing import text_output
 from trilac_drivers.files.table import EASTING, LAT, LON, NAME, NORTHING, Row, Table, open_table, read_rows
 from trilac_drivers.files.table_writer import csv_line
+from trilac_solver.control.geocentric import NEAR_SURFACE_M, from_geocentric
 from trilac_solver.control.marks import Mark
 from trilac_solver.errors import InputError, NoSolutionError
+from trilac_solver.geodesy.ellipsoid import WGS84
 from trilac_solver.geodesy.grid import Grid
 
 AGREEMENT_M = 0.5  # between a mark's two forms of position: rounding is less, a wrong datum far more
+MISSPELT = 0.83  # difflib's ratio: one letter wrong in six
+GEOCENTRIC = ("ecef_x", "ecef_y", "ecef_z")
 HEIGHT = ("h", "z", "elevation", "elev", "altitude", "altura", "elevacion", "cota")
 COLUMNS = {
     "name": NAME,
@@ -22,12 +28,14 @@ COLUMNS = {
     "northing": NORTHING,
     "height_m": HEIGHT,
     "sigma_m": (),
-    "sigma_east_m": ("sigma_e", "sigma_easting"),
-    "sigma_north_m": ("sigma_n", "sigma_northing"),
+    "sigma_east_m": ("sigma_e", "sigma_x", "sigma_easting"),
+    "sigma_north_m": ("sigma_n", "sigma_y", "sigma_northing"),
     "correlation": (),
-    "sigma_height_m": ("sigma_h", "sigma_up"),
+    "sigma_height_m": ("sigma_h", "sigma_z", "sigma_up"),
 }
 STATION_COLUMNS = {"code": ("codigo", "remote"), "calibration_m": ("cal", "calibracion")}
+_NETWORK_COLUMNS = {"fixed": ("fix", "held", "hold", "fijo"), "antenna_m": ("antena", "antenna_height")}
+_ALL_COLUMNS = {**COLUMNS, **dict.fromkeys(GEOCENTRIC, ()), **STATION_COLUMNS, **_NETWORK_COLUMNS}
 
 
 def stated_grid(table: Table, grid: Grid | None) -> Grid | None:
@@ -47,16 +55,30 @@ def stated_grid(table: Table, grid: Grid | None) -> Grid | None:
 
 def read_marks(path: Path, grid: Grid | None, *, repeats: bool = False) -> tuple[list[Mark], Grid | None]:
     """The marks, and their grid if it is known; each mark with a position then has it in both forms."""
-    with open_table(path, COLUMNS, ("name",)) as table:
+    rows, grid = mark_rows(path, grid)
+    return marks_of(rows, grid, repeats=repeats), grid
+
+
+def mark_rows(path: Path, grid: Grid | None) -> tuple[list[Row], Grid | None]:
+    """Lists of marks often have columns of their own, so only one that seems to be misspelt is refused."""
+    with open_table(path, _ALL_COLUMNS, ("name",)) as table:
         grid = stated_grid(table, grid)
-    rows = read_rows(path, COLUMNS, ("name",), grid_unit_m=grid.unit_m if grid else 1.0)
+    absent = {split_unit(key)[0]: key for key in _ALL_COLUMNS if key not in table}
+    for place, heading in enumerate(table.header):
+        meant = get_close_matches(split_unit(heading)[0], absent, 1, MISSPELT)
+        if meant and place not in table.index.values():
+            raise InputError(f"{path}: column {heading!r} is not known; head it {absent[meant[0]]}, or remove it")
+    return read_rows(path, _ALL_COLUMNS, ("name",), grid_unit_m=grid.unit_m if grid else 1.0), grid
+
+
+def marks_of(rows: Sequence[Row], grid: Grid | None, *, repeats: bool = False) -> list[Mark]:
     seen: dict[str, Row] = {}
     for row in rows:
         if not row.text("name"):
             raise row.error("the mark has no name; give it one")
         if (earlier := seen.setdefault(row.text("name").casefold(), row)) is not row and not repeats:
             raise row.error(f"{row.text('name')!r} is also on line {earlier.line}; keep one")
-    return [_mark(row, grid) for row in rows], grid
+    return [_mark(row, grid) for row in rows]
 
 
 def write_marks(path: Path, marks: Sequence[Mark], title: str) -> None:
@@ -73,6 +95,14 @@ def write_marks(path: Path, marks: Sequence[Mark], title: str) -> None:
 def _mark(row: Row, grid: Grid | None) -> Mark:
     point = (row.number("easting"), row.number("northing")) if row.has("easting") or row.has("northing") else None
     place = (row.angle("lat", "lat"), row.angle("lon", "lon")) if row.has("lat") or row.has("lon") else None
+    height_m = row.optional("height_m")
+    if any(map(row.has, GEOCENTRIC)):
+        if point or place or height_m is not None:
+            raise row.error("it has geocentric coordinates and others too; keep one kind")
+        lat, lon, height_m = from_geocentric(grid.ellipsoid if grid else WGS84, *map(row.number, GEOCENTRIC))
+        if not abs(height_m) < NEAR_SURFACE_M:
+            raise row.error("ecef_x, ecef_y and ecef_z are not on the Earth; give them in metres")
+        place = lat, lon
     try:
         if grid and point and place and dist(grid.to_grid(*place), point) * grid.unit_m > AGREEMENT_M:
             raise row.error("its lat and lon disagree with its easting and northing; give only one pair")
@@ -82,7 +112,13 @@ def _mark(row: Row, grid: Grid | None) -> Mark:
             point = grid.to_grid(*place)
     except NoSolutionError as error:
         raise row.error(f"{error}; check it, and the crs") from None
+    return Mark(row.text("name"), point, place, height_m, *_uncertainty(row))
+
+
+def _uncertainty(row: Row) -> tuple[tuple[float, float, float] | None, float | None]:
+    """The covariance of the position, and the sigma of the height."""
     east_m, north_m = (row.optional(key, row.optional("sigma_m", 0.0)) for key in ("sigma_east_m", "sigma_north_m"))
-    covariance_m2 = (east_m**2, row.optional("correlation", 0.0) * east_m * north_m, north_m**2)
-    stated = covariance_m2 if east_m or north_m else None
-    return Mark(row.text("name"), point, place, row.optional("height_m"), stated, row.optional("sigma_height_m"))
+    correlation, up_m = row.optional("correlation", 0.0), row.optional("sigma_height_m")
+    if min(east_m, north_m, up_m or 0.0) < 0 or bool(east_m) != bool(north_m) or abs(correlation) >= 1:
+        raise row.error("sigmas must be above zero, both east and north, and correlation between -1 and 1; correct it")
+    return (east_m**2, correlation * east_m * north_m, north_m**2) if east_m else None, up_m

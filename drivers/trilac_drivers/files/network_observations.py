@@ -1,13 +1,13 @@
 """A table of observations to adjust, one a row, as a surveyor types it."""
 
-import re
-from math import hypot, pi, radians
+from math import hypot, radians
 from pathlib import Path
 
 import numpy as np
 
-from trilac_drivers.files.headings import fold, split_unit
-from trilac_drivers.files.table import Row, read_rows
+from trilac_drivers.files.book_rows import Names, angle_deg, heading_unit, read_book, zenith_deg
+from trilac_drivers.files.headings import fold
+from trilac_drivers.files.table import Row
 from trilac_solver.control.adjustment.network import (
     ANGULAR,
     BASELINE,
@@ -17,8 +17,6 @@ from trilac_solver.control.adjustment.network import (
     Observation,
     correlated,
 )
-from trilac_solver.errors import InputError
-from trilac_solver.numerals import parse_number
 
 SIGMAS = (1e-9, 1e9)  # beyond these, weights overflow
 LONGEST_M = 2e7  # half way round the Earth
@@ -53,16 +51,13 @@ _WORDS: dict[Kind, tuple[str, ...]] = {  # the first of each is the one to sugge
 _KINDS = {word: kind for kind, words in _WORDS.items() for word in words}
 
 
-def read_observations(path: Path, names: list[str], on_grid: bool) -> tuple[list[Observation], list[Correlation]]:
-    """A name is spelt as it first appears, in `names` or here, whatever its letter case later."""
-    spellings = {name.casefold(): name for name in names}
+def read_observations(path: Path, names: Names, on_grid: bool) -> tuple[list[Observation], list[Correlation]]:
     observations: list[Observation] = []
     correlations: list[Correlation] = []
     stated: dict[Kind, tuple[float, float]] = {}
-    rows = read_rows(path, _COLUMNS, ("kind", "from", "to"))
-    for row in rows:
+    for row in read_book(path, _COLUMNS, ("kind", "from", "to")):
         kind = _kind(row, on_grid)
-        at, to, back = _ends(row, kind, spellings)
+        at, to, back = _ends(row, kind, names)
         instrument_m, target_m = (_length_m(row, key) if row.has(key) else 0.0 for key in ("instrument_m", "target_m"))
         parts = next((parts for parts in (VECTOR, BASELINE) if kind in parts), (kind,))
         values = [_length_m(row, key) for key in ("dx", "dy", "dz")] if len(parts) > 1 else [_value(row, kind)]
@@ -100,16 +95,13 @@ def _kind(row: Row, on_grid: bool) -> Kind:
     return kind
 
 
-def _ends(row: Row, kind: Kind, spellings: dict[str, str]) -> list[str]:
-    keys = ("from", "to", "back") if kind == "angle" else ("from", "to")
-    if blank := [key for key in keys if not row.text(key)]:
-        raise row.error(f"{blank[0]} is blank; name the point")
-    ends = [spellings.setdefault(row.text(key).casefold(), row.text(key)) for key in keys]
-    if len(set(ends)) < len(ends):
-        raise row.error("it names the same point twice; correct the name")
+def _ends(row: Row, kind: Kind, names: Names) -> list[str]:
+    """From, to and back."""
+    if kind == "angle":
+        return names.ends(row, "from", "to", "back")
     if kind in ("direction", "azimuth") and row.has("back"):
         raise row.error(f"a {kind} has no backsight; clear back, or make its kind angle")
-    return [*ends, ""][:3]
+    return [*names.ends(row, "from", "to"), ""]
 
 
 def _length_m(row: Row, key: str) -> float:
@@ -123,18 +115,7 @@ def _value(row: Row, kind: Kind) -> float:
         if (length_m := _length_m(row, "value")) <= 0 and kind != "level":
             raise row.error("a distance must be above zero; correct it")
         return length_m
-    heading = row.table.header[row.table.index["value"]] if "value" in row.table else ""
-    gons = re.fullmatch(r"(.*\d)\s*(?:g|gons?|grads?)", row.text("value"), re.IGNORECASE)
-    if gons or split_unit(heading)[1].startswith(("gon", "grad")):
-        try:
-            angle = parse_number(gons[1] if gons else row.text("value"), row.table.decimal) * pi / 200
-        except InputError as error:
-            raise row.error(f"value: {error}") from None
-    else:
-        angle = radians(row.angle("value"))
-    if not (0 if kind == "zenith" else -2 * pi) <= angle <= 2 * pi:
-        raise row.error("the angle is outside 0° to 360°; correct it, or if it is in gons write it as 123.4567 gon")
-    return 2 * pi - angle if kind == "zenith" and angle > pi else angle  # face right
+    return radians((zenith_deg(row, "value") if kind == "zenith" else None) or angle_deg(row, "value"))
 
 
 def _sigma(row: Row, kind: Kind, length_m: float, stated: dict[Kind, tuple[float, float]]) -> float:
@@ -142,6 +123,8 @@ def _sigma(row: Row, kind: Kind, length_m: float, stated: dict[Kind, tuple[float
     if row.has("sigma") or row.has("ppm"):
         stated[kind] = row.optional("sigma", 0.0), row.optional("ppm", 0.0)
     unit = "seconds of arc" if kind in ANGULAR else "metres"
+    if heading_unit(row, "sigma") in ("cc", "mgon", "gon", "deg", "mrad"):
+        raise row.error("sigmas are metres, or seconds of arc; convert them, and correct the heading")
     if kind not in stated:
         raise row.error(f"the first of each kind needs a sigma; give it in {unit}")
     constant, ppm = stated[kind]

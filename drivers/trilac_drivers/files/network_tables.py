@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from trilac_drivers.files.book_rows import Names
 from trilac_drivers.files.network_marks import NetworkMark, read_network_marks
 from trilac_drivers.files.network_observations import read_observations
 from trilac_solver.control.adjustment.network import (
@@ -17,6 +18,7 @@ from trilac_solver.control.adjustment.network import (
     Role,
     correlated,
     listed,
+    reached,
 )
 from trilac_solver.control.marks import Mark
 from trilac_solver.geodesy.grid import Grid
@@ -27,11 +29,9 @@ def read_network(
 ) -> tuple[Network, list[NetworkMark]]:
     """A point need not be among the marks. With `free`, control only places the network, and does not strain it."""
     given, grid, warnings = read_network_marks(marks_path, grid) if marks_path else ([], grid, [])
-    observations, correlations = read_observations(path, [entry.mark.name for entry in given], grid is not None)
-    in_plan, in_height, levelled = (
-        {name for seen in observations if seen.kind in kinds for name in seen.names}
-        for kinds in (IN_PLAN, IN_HEIGHT, IN_HEIGHT - {"slope"})
-    )
+    observations, correlations = read_observations(path, Names(entry.mark.name for entry in given), grid is not None)
+    in_plan, in_height = reached(observations, IN_PLAN), reached(observations, IN_HEIGHT)
+    levelled = reached(observations, IN_HEIGHT - {"slope"})
     entries = {entry.mark.name: entry for entry in given}
     for seen in observations:
         entries |= {name: NetworkMark(Mark(name)) for name in seen.names if name not in entries}
@@ -87,7 +87,7 @@ def _weigh_position(mark: Mark, grid: Grid | None, seen: list[Observation], corr
 
 
 def _heights_lacking(points: list[Point], observations: list[Observation]) -> list[str]:
-    ends = {name for seen in observations if seen.kind == "horizontal" for name in seen.names}
+    ends = reached(observations, {"horizontal"})
     lacking = [point.name for point in points if point.level == "unused" and point.name in ends]
     heights_m = [point.height_m for point in points if point.height_m is not None]
     warning = (

@@ -1,22 +1,28 @@
-"""A book of timed sights of the Sun or a star."""
+"""A book of timed sights of the Sun or a star, with the checks of the clock that timed them."""
 
 import re
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from trilac_drivers.files.field_books import WEATHER, circle_deg, pressure_mmhg, read_book, within, zenith_deg
+from trilac_drivers.files.book_rows import WEATHER, angle_deg, circle_deg, pressure_mmhg, read_book, within, zenith_deg
 from trilac_drivers.files.table import Row
 from trilac_solver.control import sky
+from trilac_solver.control.clock import Clock, ClockCheck
 from trilac_solver.control.sights import Pointing
+from trilac_solver.errors import InputError
+from trilac_solver.geodesy.angles import wrap_deg
+
+MAX_ALMANAC_GAP_DEG = 0.01  # 2.4 s of time: UT1 − UTC is under 0.9 s, so more is a wrong page or zone
 
 _BODIES = {"sun": sky.sun, "sol": sky.sun, "polaris": sky.polaris, "polar": sky.polaris}
 _LIMBS = {"left": (-1, 0), "right": (1, 0), "upper": (0, 1), "lower": (0, -1), "centre": (0, 0), "center": (0, 0)}
 _COLUMNS = {
-    **dict.fromkeys(("body", "time", "circle_body", "circle_mark", "zenith", "limb", "gyro"), ()),
+    **dict.fromkeys(("body", "time", "clock", "circle_body", "circle_mark", "zenith", "limb", "gyro"), ()),
     "temperature_c": ("dry_c",),
     **WEATHER,
     "gha": (),
+    "right_ascension": ("ra",),
     "declination": ("dec",),
 }
 
@@ -31,22 +37,62 @@ class TimedSight:
     gyro_deg: float | None
 
 
-def read_sights(path: Path, dut1_s: float) -> list[TimedSight]:
-    sights = []
+@dataclass(frozen=True, slots=True)
+class Almanac:
+    """The ephemeris, and what the book says in its place."""
+
+    dut1_s: float
+    aries_gap_deg: float = 0.0  # the book's sidereal time minus the ephemeris's
+
+    def aries_deg(self, time: datetime) -> float:
+        return sky.aries_deg(time, self.dut1_s) + self.aries_gap_deg
+
+
+def read_sights(path: Path, dut1_s: float, *, sidereal_clock: bool) -> tuple[list[TimedSight], Clock | None, Almanac]:
+    """A row whose body is `clock` checks the clock, and one of `aries` gives an almanac's sidereal time."""
+    almanac, checks, rows = Almanac(dut1_s), list[ClockCheck](), []
     for row in read_book(path, _COLUMNS, ("body", "time")):
-        time = _time(row)
-        to_body, to_mark, zenith = (
-            circle_deg(row, "circle_body"),
-            circle_deg(row, "circle_mark"),
-            zenith_deg(row, "zenith"),
+        match row.text("body").lower():
+            case "clock":
+                checks.append(ClockCheck(row.where, _time(row), _hours(row, "clock")))
+            case "aries":
+                almanac = _almanac(row, dut1_s)
+            case _:
+                rows.append((row, max(len(checks) - 1, 0)))
+    if not rows:
+        raise InputError(f"{path} has no sights; add some")
+    clock = Clock(checks, sidereal=sidereal_clock) if checks else None
+    return [_sight(row, _sight_time(row, clock, near), almanac) for row, near in rows], clock, almanac
+
+
+def _sight(row: Row, time: datetime, almanac: Almanac) -> TimedSight:
+    to_body, to_mark, zenith = circle_deg(row, "circle_body"), circle_deg(row, "circle_mark"), zenith_deg(row, "zenith")
+    if (to_body is None) != (to_mark is None) or (to_body is None and zenith is None):
+        raise row.error("give both circle_body and circle_mark, or a zenith, or all three")
+    weather = (pressure_mmhg(row), within(row, "temperature_c", -60, 60)) if zenith else (760.0, 10.0)
+    pointing = Pointing(_body(row, time, almanac), zenith, *weather, *_limb(row))
+    turned_deg = None if to_body is None or to_mark is None else to_mark - to_body
+    return TimedSight(row.where, row.text("body"), time, pointing, turned_deg, circle_deg(row, "gyro"))
+
+
+def _sight_time(row: Row, clock: Clock | None, near: int) -> datetime:
+    if not row.has("clock"):
+        return _time(row)
+    if row.has("time"):
+        raise row.error("a sight has either a time or a clock reading; clear one")
+    if not clock:
+        raise row.error(
+            "the clock is never checked; add a row whose body is clock, with a time and the clock's reading"
         )
-        if (to_body is None) != (to_mark is None) or (to_body is None and zenith is None):
-            raise row.error("give both circle_body and circle_mark, or a zenith, or all three")
-        weather = (pressure_mmhg(row), within(row, "temperature_c", -60, 60)) if zenith else (760.0, 10.0)
-        pointing = Pointing(_body(row, time, dut1_s), zenith, *weather, *_limb(row))
-        angle_deg = None if to_body is None or to_mark is None else to_mark - to_body
-        sights.append(TimedSight(row.where, row.text("body"), time, pointing, angle_deg, circle_deg(row, "gyro")))
-    return sights
+    return clock.time(_hours(row, "clock"), near)
+
+
+def _hours(row: Row, key: str) -> float:
+    """A lone number is refused, because 13.28 could be hours and minutes."""
+    parts = re.fullmatch(r"(\d\d?)[h:\s]+([0-5]?\d)[m:\s]+([0-5]?\d(?:[.,]\d*)?)\s*s?", row.text(key), re.IGNORECASE)
+    if not parts or int(parts[1]) > 23:
+        raise row.error(f"{key}: {row.text(key)!r} is not hours, minutes and seconds; write it like 13:28:01.2")
+    return int(parts[1]) + int(parts[2]) / 60 + float(parts[3].replace(",", ".")) / 3600
 
 
 def _time(row: Row) -> datetime:
@@ -62,19 +108,32 @@ def _time(row: Row) -> datetime:
     return time
 
 
-def _body(row: Row, time: datetime, dut1_s: float) -> sky.Body:
-    """An almanac's `gha` and `declination` replace the ephemeris's, and so admit any star."""
-    ephemeris = _BODIES.get(row.text("body").lower())
-    almanac = {"gha_deg": circle_deg(row, "gha"), "declination_deg": None}
+def _almanac(row: Row, dut1_s: float) -> Almanac:
+    expected_deg = sky.aries_deg(_time(row), dut1_s)
+    if abs(gap_deg := wrap_deg(angle_deg(row, "gha") - expected_deg)) > MAX_ALMANAC_GAP_DEG:
+        raise row.error(f"gha: that of Aries was then {expected_deg:.3f}°; check it, and the time and its zone")
+    return Almanac(dut1_s, gap_deg)
+
+
+def _body(row: Row, time: datetime, almanac: Almanac) -> sky.Body:
+    """An almanac's place replaces the ephemeris's, and so admits any star."""
+    ephemeris, given = _BODIES.get(row.text("body").lower()), {}
+    if row.has("gha"):
+        given["gha_deg"] = angle_deg(row, "gha")
+    elif row.has("right_ascension"):
+        given["gha_deg"] = almanac.aries_deg(time) - 15 * _hours(row, "right_ascension")
     if row.has("declination"):
-        almanac["declination_deg"] = row.angle("declination", "lat")
-    given = {key: value for key, value in almanac.items() if value is not None}
-    if ephemeris:
-        # Hand computations leave out diurnal aberration, so it is left out when they are being followed.
-        return ephemeris(time, dut1_s)._replace(**given, **({"diurnal_deg": 0.0} if given else {}))
-    if len(given) < 2:
-        raise row.error(f"body: {row.text('body')!r} is not sun or polaris; give its gha and declination")
-    return sky.Body(**given)
+        given["declination_deg"] = row.angle("declination", "lat")
+    if not ephemeris:
+        if len(given) < 2:
+            raise row.error(
+                f"body: {row.text('body')!r} is not sun or polaris; give its right_ascension and declination"
+            )
+        return sky.Body(**given)
+    body = ephemeris(time, almanac.dut1_s)
+    # A computation from an almanac is checked against one by hand, which has the mean parallax and no aberration.
+    by_hand = {"diurnal_deg": 0.0, "parallax_deg": sky.SUN_PARALLAX_DEG if body.parallax_deg else 0.0}
+    return body._replace(**given, **by_hand) if given else body
 
 
 def _limb(row: Row) -> tuple[int, int]:

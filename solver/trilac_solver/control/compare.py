@@ -7,6 +7,7 @@ from statistics import fmean, stdev
 
 import numpy as np
 
+from trilac_solver.arrays import Floats
 from trilac_solver.control.marks import Mark
 from trilac_solver.geodesy.ellipsoid import Ellipsoid, Frame
 from trilac_solver.statistics import chi_square_critical
@@ -49,7 +50,7 @@ def difference(first: Mark, seconds: Sequence[Mark], ellipsoid: Ellipsoid, sigma
         mean = offsets.mean(axis=0)
         east_m, north_m = mean.tolist()
         horizontal_m = hypot(east_m, north_m)
-        second = _matrix(seconds[0].covariance_m2 or (sigma_m and (sigma_m**2, 0, sigma_m**2)))
+        second = _matrix(seconds[0].covariance_m2, sigma_m or 0.0)
         if len(offsets) >= MIN_FOR_SCATTER:
             # Successive fixes share most of their error, so their mean is taken as no better than one of them.
             scatter_m = sqrt(np.trace(np.cov(offsets.T)))
@@ -96,6 +97,6 @@ def _offset_m(first: Mark, second: Mark, ellipsoid: Ellipsoid) -> tuple[float, f
     return end[0] - start[0], end[1] - start[1]
 
 
-def _matrix(covariance_m2: tuple[float, float, float] | float | None) -> "np.typing.NDArray[np.float64]":
-    east, mixed, north = covariance_m2 if isinstance(covariance_m2, tuple) else (0.0, 0.0, 0.0)
+def _matrix(covariance_m2: tuple[float, float, float] | None, sigma_m: float = 0.0) -> Floats:
+    east, mixed, north = covariance_m2 or (sigma_m**2, 0.0, sigma_m**2)
     return np.array([[east, mixed], [mixed, north]])

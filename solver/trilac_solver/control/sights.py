@@ -9,6 +9,7 @@ from math import acos, atan2, cos, degrees, hypot, radians, sin, tan
 
 import numpy as np
 
+from trilac_solver.arrays import Floats
 from trilac_solver.control.sky import Body
 from trilac_solver.errors import NoSolutionError
 from trilac_solver.geodesy.angles import wrap_deg
@@ -96,7 +97,7 @@ def position(pointings: Sequence[Pointing], lat: float, lon: float) -> Position 
     raise NoSolutionError("the zenith angles fit no position; check them, and the times")
 
 
-def _determinable(design: "np.typing.NDArray[np.float64]") -> list[int]:
+def _determinable(design: Floats) -> list[int]:
     stronger = int(np.abs(design[:, 1]).sum() > np.abs(design[:, 0]).sum())
     solved = [stronger]
     for column in (1 - stronger, 2):

@@ -46,6 +46,11 @@ def polaris(time: datetime, dut1_s: float = 0.0) -> Body:
     return Body(_hour_angle_deg(time, dut1_s, ascension), degrees(declination), diurnal_deg=DIURNAL_DEG)
 
 
+def aries_deg(time: datetime, dut1_s: float = 0.0) -> float:
+    """The Greenwich hour angle of Aries, which is apparent sidereal time there."""
+    return degrees(erfa.gst06a(*_julian(time, dut1_s), *_terrestrial(time)))
+
+
 def _julian(time: datetime, added_s: float) -> tuple[float, float]:
     return 2440587.5, (time.timestamp() + added_s) / DAY_S
 

@@ -9,6 +9,7 @@ from pyproj import Geod
 from tests.support.cli import trilac
 from tests.support.needs import shared
 from trilac_daemon.bundled import examples_dir
+from trilac_solver.geodesy.ellipsoid import WGS84
 
 CAMPECHE = examples_dir() / "campeche" / "survey.toml"
 
@@ -57,6 +58,16 @@ def test_a_spreadsheet_table_goes_to_wgs84_and_back(tmp_path):
     assert (float(row["easting"]), float(row["northing"])) == pytest.approx((587023.12, 2134790.68), abs=1e-4)
 
 
+def test_a_receivers_geocentric_position_reaches_a_grid_on_another_datum(tmp_path):
+    # The thesis's fix as WGS 84 has it, 30 m up.
+    xyz = WGS84.geocentric(19.306922789, -92.171748145, 30.0)
+    [row] = converted(tmp_path, CAMPECHE, "ecef_x,ecef_y,ecef_z\n{},{},{}".format(*xyz), "--wgs84", "--to", "grid")
+    found = [float(row[key]) for key in ("easting", "northing", "height_m")]
+    assert found == pytest.approx([587023.125, 2134790.687, 30], abs=0.001)
+    back = trilac("convert", CAMPECHE, "--easting", found[0], "--northing", found[1], "--height-m", 30, "--wgs84")
+    assert "X, Y, Z   {:.3f}  {:.3f}  {:.3f}   geocentric, on WGS 84".format(*xyz) in back.stdout
+
+
 def test_a_grid_with_no_known_tie_projects_but_claims_no_wgs84():
     point = ("+proj=utm +zone=15 +ellps=clrk66", "--lat", 0, "--lon", -93, "--json")
     place = json.loads(trilac("convert", *point).stdout)
@@ -69,8 +80,9 @@ def test_a_grid_with_no_known_tie_projects_but_claims_no_wgs84():
     [
         ("lat,lon,easting,northing\n19,-92,1,2\n", 2, "say --to"),
         ("lat,easting\n19,1\n", 2, "lacks a column"),
-        ("lat,lon\n19,-92\n19,\n", 2, "line 3: has only one coordinate"),
+        ("lat,lon\n19,-92\n19,\n", 2, "line 3: has only some of its coordinates"),
         ("lat,lon\n19,-92\n-92,19\n", 2, "line 3: lat: .*swapped"),
+        ("ecef_x,ecef_y,ecef_z\n1401.3,-6078.0,-1328.6\n", 2, "line 2: is not near the Earth's surface"),
         ("lat,lon\n0,-3\n", 1, "line 2: is beyond the reach"),
         ("lat,lon\n19,-92\n19,92\n", 0, "warning: 19.00, 92.00 lies outside"),
     ],

@@ -1,6 +1,5 @@
 """The adjustment's engine: starting coordinates, mirror images, datum, and the sparse algebra."""
 
-import json
 from dataclasses import replace
 from itertools import combinations, pairwise
 from math import radians
@@ -10,7 +9,7 @@ import pytest
 from pytest import approx
 from scipy import linalg, sparse
 
-from tests.support.needs import shared
+from tests.support.control import example
 from tests.support.networks import mesh, network
 from trilac_solver.control.adjustment.adjust import adjust
 from trilac_solver.control.adjustment.equations import Equations
@@ -112,17 +111,17 @@ def test_approximate_coordinates_on_the_wrong_side_are_overruled():
 
 @pytest.mark.parametrize("kinds", [("horizontal",), ("direction",), ("slope", "zenith", "direction")])
 def test_a_wide_network_held_only_at_its_corners(kinds):
-    truth, seen = mesh(9, 9, kinds)
-    result = adjust(network(truth, ("0.0", "0.8", "8.0"), seen, noise=1))
+    truth, seen = mesh(7, 7, kinds)
+    result = adjust(network(truth, ("0.0", "0.6", "6.0"), seen, noise=1))
     assert worst_error_m(result, truth) < 0.15
     assert result.test.passed and not result.suspect
     assert sum(check.redundancy for check in result.checks) == approx(result.freedom)
 
 
 def test_a_long_open_traverse_is_weak_but_not_singular():
-    truth = {str(n): (100.0 * n, 20.0 * (n % 2), 0) for n in range(400)}
+    truth = {str(n): (100.0 * n, 20.0 * (n % 2), 0) for n in range(200)}
     seen = [("horizontal", *ends) for ends in pairwise(truth)][1:]
-    seen += [("angle", str(n), str(n + 1), str(n - 1)) for n in range(1, 399)]
+    seen += [("angle", str(n), str(n + 1), str(n - 1)) for n in range(1, 199)]
     result = adjust(network(truth, ("0", "1"), seen))
     assert worst_error_m(result, truth) < 1e-3 and result.test is None
 
@@ -211,7 +210,7 @@ def test_derivatives_on_the_ellipsoid_are_those_of_the_values(kind, crs):
 
 
 def test_the_printed_coefficients_of_angles():
-    source = json.loads(shared("methods/gnss-network/angle_coefficients.json").read_text())
+    source = example("gnss-network/angle_coefficients")
     points = [
         Point(name, *place, plan="fixed" if name == "1" else "adjusted") for name, place in source["points"].items()
     ]

@@ -9,9 +9,10 @@ from trilac_solver.arrays import Floats
 from trilac_solver.control.adjustment.datum import find_datum
 from trilac_solver.control.adjustment.equations import Equations
 from trilac_solver.control.adjustment.iteration import Solution, iterate
-from trilac_solver.control.adjustment.network import BASELINE, IN_HEIGHT, IN_PLAN, VECTOR, Network, Observation, listed
+from trilac_solver.control.adjustment.network import Network, listed
 from trilac_solver.control.adjustment.results import Adjustment, Check, assess
 from trilac_solver.control.adjustment.start import find_starts
+from trilac_solver.control.adjustment.trimming import trimmed, without
 from trilac_solver.errors import NoSolutionError
 
 DECISIVE = 16.0  # in vᵀPv: a rival must fit worse by four sigmas to be dismissed
@@ -23,14 +24,15 @@ MAX_REJECTED = 100
 def adjust(network: Network, *, reject: bool = False) -> Adjustment:
     """With `reject`, blunders are left out one at a time, for as long as one can be told from all the others."""
     rejected: list[Check] = []
+    network = trimmed(network)
     while True:
-        equations = Equations(_trimmed(network))
+        equations = Equations(network)
         result = assess(equations, _solve(equations))
         suspect = result.suspect
         if not (reject and suspect and suspect.blunder and not suspect.rivals) or len(rejected) == MAX_REJECTED:
             return replace(result, rejected=tuple(rejected))
         rejected.append(suspect.check)
-        network = _without(network, suspect.check.observation)
+        network = without(network, suspect.check.observation)
 
 
 def _solve(equations: Equations) -> Solution:
@@ -89,44 +91,9 @@ def _place(network: Network, xyz: Floats, index: int) -> str:
 
 def _refuse_coincident(equations: Equations, xyz: Floats) -> None:
     for ends in (equations.to, equations.back):
-        for row in np.flatnonzero(equations.angular & (xyz[ends, :2] == xyz[equations.at, :2]).all(axis=1)):
+        placed = equations.roles[ends, 0] != "unused"
+        for row in np.flatnonzero(equations.angular & placed & (xyz[ends, :2] == xyz[equations.at, :2]).all(axis=1)):
             if (seen := equations.network.observations[row]).kind != "zenith":
                 raise NoSolutionError(
                     f"the {seen.label}{seen.where} sights a point with the coordinates of its own; correct them"
                 )
-
-
-def _trimmed(network: Network) -> Network:
-    """A point may be observed only in plan, or only in height. The other part is then no unknown."""
-    in_plan, in_height = (
-        {name for seen in network.observations if seen.kind in kinds for name in seen.names}
-        for kinds in (IN_PLAN, IN_HEIGHT)
-    )
-    points, unseen, partly = [], list[str](), list[str]()
-    for point in network.points:
-        plan = point.plan if point.name in in_plan or point.plan == "fixed" else "unused"
-        level = point.level if point.name in in_height or point.level == "fixed" else "unused"
-        if (plan, level) != (point.plan, point.level):
-            (unseen if plan == level == "unused" else partly).append(point.name)
-        points.append(replace(point, plan=plan, level=level))
-    if unseen:
-        raise NoSolutionError(f"no observation reaches {listed(unseen)}; check the names, or leave them out")
-    warnings = [f"either the position or the height of {listed(partly)} is not observed, so is not adjusted"]
-    return replace(network, points=tuple(points), warnings=(*network.warnings, *warnings[: len(partly)]))
-
-
-def _without(network: Network, blunder: Observation) -> Network:
-    """One bad part condemns the whole of a vector or baseline."""
-    place = next(index for index, seen in enumerate(network.observations) if seen is blunder)
-    gone = range(place, place + 1)
-    for parts in (VECTOR, BASELINE):
-        if blunder.kind in parts:
-            gone = range(place - parts.index(blunder.kind), place - parts.index(blunder.kind) + 3)
-    correlations = []
-    for correlation in network.correlations:
-        kept = [index for index, member in enumerate(correlation.members) if member not in gone]
-        members = tuple(old - len(gone) * (old > place) for old in correlation.members if old not in gone)
-        if kept:
-            correlations.append(replace(correlation, members=members, matrix=correlation.matrix[np.ix_(kept, kept)]))
-    observations = network.observations[: gone.start] + network.observations[gone.stop :]
-    return replace(network, observations=observations, correlations=tuple(correlations))

@@ -1,6 +1,7 @@
 """The observation equations v = A·δ + (computed − observed).
 
-The unknowns are the adjusted coordinates, then one orientation for each round of directions.
+The unknowns are the adjusted coordinates, then the orientations: the zero of each round of directions, and the
+azimuth of each reference object, which is a target that has no coordinates.
 """
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy import sparse
 
 from trilac_solver.arrays import Floats, Indices
 from trilac_solver.control.adjustment.geometry import Plane
-from trilac_solver.control.adjustment.network import ANGULAR, Kind, Network
+from trilac_solver.control.adjustment.network import ANGULAR, BEARINGS, Flags, Kind, Network
 
 
 class Equations:
@@ -31,41 +32,62 @@ class Equations:
         self._rows: dict[Kind, Indices] = {
             kind: np.flatnonzero(kinds == kind) for kind in dict.fromkeys(seen.kind for seen in observations)
         }
-        self._directions = np.flatnonzero(kinds == "direction")
-        rounds: dict[tuple[str, str], int] = {}
-        keys = [(observations[row].at, observations[row].round) for row in self._directions]
-        self._rounds = np.array([rounds.setdefault(key, len(rounds)) for key in keys], dtype=np.intp)
-        self.shape = len(observations), self.coordinates + len(rounds)
+        unplaced = self.roles[:, 0] == "unused"
+        self._to_reference = np.isin(kinds, BEARINGS) & unplaced[self.to]
+        self._back_reference = (kinds == "angle") & unplaced[self.back]
+        self._turns = self._orientation_terms(kinds == "direction")
+        self.shape = len(observations), self.coordinates + self._turns.shape[1]
         self.weights = self._weights()
 
     def orientations(self, space: Plane) -> Floats:
-        """The azimuth of each round's zero, as the circular mean of what its directions say."""
-        rows, total = self._directions, np.zeros(self.shape[1] - self.coordinates, dtype=complex)
-        if len(rows):
-            azimuths = space.sight("direction", self.at[rows], self.to[rows], self._lifts_m[rows])[0]
-            np.add.at(total, self._rounds, np.exp(1j * (azimuths - self.values[rows])))
-        return np.asarray(np.angle(total))
+        """Each is the circular mean of what is said by the observations in which it is the only one still unknown."""
+        found, pending = np.zeros(self._turns.shape[1]), np.ones(self._turns.shape[1])
+        misclosures = self._sighted(space)[0] - self.values if len(found) else self.values
+        while (ready := np.flatnonzero(abs(self._turns) @ pending == 1)).size:
+            turns = self._turns[ready]
+            said = -(turns @ pending) * (misclosures[ready] + turns @ found)
+            reached = pending * abs(turns).sum(axis=0) > 0
+            found[reached], pending[reached] = np.angle(abs(turns).T @ np.exp(1j * said))[reached], 0
+        return found
 
     def linearise(self, space: Plane, orientations: Floats) -> tuple[sparse.csr_array, Floats]:
         """A, and computed − observed. A keeps its zeros, so its pattern shows which unknowns each row joins."""
-        computed, partials = np.zeros(self.shape[0]), np.zeros((self.shape[0], 3, 3))
-        for kind, rows in self._rows.items():
-            computed[rows], partials[rows, :2] = space.sight(kind, self.at[rows], self.to[rows], self._lifts_m[rows])
-            if kind == "angle":
-                azimuths, back = space.sight(kind, self.at[rows], self.back[rows], self._lifts_m[rows])
-                computed[rows] -= azimuths
-                partials[rows, ::2] -= back
-        computed[self._directions] -= orientations[self._rounds]
-        misclosures = computed - self.values
+        computed, partials = self._sighted(space)
+        misclosures = computed + self._turns @ orientations - self.values
         misclosures[self.angular] = (misclosures[self.angular] + np.pi) % (2 * np.pi) - np.pi
         columns = self.columns[np.stack([self.at, self.to, self.back], axis=1)]
-        used = columns >= 0
-        entries = np.concatenate([partials[used], np.full(len(self._rounds), -1.0)])
+        used, turns = columns >= 0, self._turns.tocoo()
+        entries = np.concatenate([partials[used], turns.data])
         places = (
-            np.concatenate([np.nonzero(used)[0], self._directions]),
-            np.concatenate([columns[used], self.coordinates + self._rounds]),
+            np.concatenate([np.nonzero(used)[0], turns.row]),
+            np.concatenate([columns[used], self.coordinates + turns.col]),
         )
         return sparse.csr_array((entries, places), self.shape), misclosures
+
+    def _sighted(self, space: Plane) -> tuple[Floats, Floats]:
+        """What the coordinates give each observation, and its derivatives (rows, at | to | back, 3 coordinates)."""
+        computed, partials = np.zeros(self.shape[0]), np.zeros((self.shape[0], 3, 3))
+        for kind, rows in self._rows.items():
+            fore = rows[~self._to_reference[rows]]
+            computed[fore], partials[fore, :2] = space.sight(kind, self.at[fore], self.to[fore], self._lifts_m[fore])
+            if kind == "angle":
+                back = rows[~self._back_reference[rows]]
+                azimuths, slopes = space.sight(kind, self.at[back], self.back[back], self._lifts_m[back])
+                computed[back] -= azimuths
+                partials[back, ::2] -= slopes
+        return computed, partials
+
+    def _orientation_terms(self, directions: Flags) -> sparse.csr_array:
+        """The columns of A that belong to the orientations. They hold only 1 and −1."""
+        seen = self.network.observations
+        terms: list[tuple[int, object, float]] = []
+        terms += [(row, (seen[row].at, seen[row].round), -1.0) for row in np.flatnonzero(directions).tolist()]
+        terms += [(row, seen[row].to, 1.0) for row in np.flatnonzero(self._to_reference).tolist()]
+        terms += [(row, seen[row].backsight, -1.0) for row in np.flatnonzero(self._back_reference).tolist()]
+        numbers: dict[object, int] = {}
+        places = np.array([(row, numbers.setdefault(key, len(numbers))) for row, key, _ in terms], dtype=np.intp)
+        signs = np.array([sign for _, _, sign in terms], dtype=float)
+        return sparse.csr_array((signs, tuple(places.reshape(-1, 2).T)), (len(seen), len(numbers)))
 
     def _weights(self) -> sparse.csr_array:
         """The inverse of the observations' covariance."""

@@ -1,5 +1,6 @@
 """A network to adjust: points, and what was observed between them. Metres and radians; east, north and up."""
 
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -114,6 +115,11 @@ def correlated(members: range, covariance: Floats) -> tuple[Floats, Correlation]
     except np.linalg.LinAlgError:
         return None
     return sigmas, Correlation(tuple(members), matrix)
+
+
+def reached(observations: Iterable[Observation], kinds: Container[str]) -> set[str]:
+    """The points that observations of these kinds name."""
+    return {name for seen in observations if seen.kind in kinds for name in seen.names}
 
 
 def listed(names: list[str], most: int = 12) -> str:

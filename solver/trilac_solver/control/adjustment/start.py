@@ -95,6 +95,7 @@ def _from_own_frame(links: Links, sketches: list[Sketch], wanted: set[int]) -> l
         (point, other, links.length_m(point, other, best.heights))
         for point in sorted(wanted - best.plan.keys())
         for other in links.neighbours[point]
+        if other in wanted
     ]
     seeds = [seed for seed in seeds if seed[2] or seed[:2] in links.bearings]
     seeds.sort(key=lambda seed: (not seed[2], seed[:2] not in links.bearings))

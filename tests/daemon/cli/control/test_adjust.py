@@ -113,6 +113,17 @@ Horizontal distance;A;peña;500,000;0,01;
     assert (report["degrees_of_freedom"], report["unknowns"]) == (1, 4)
 
 
+@pytest.mark.parametrize("sights", ["angle,A,P,R,30,4", "direction,A,R,,350,2.828427\ndirection,A,P,,20,"])
+def test_a_reference_object_orients_without_coordinates(files, sights):
+    # R is at 60° and P 30° beyond it. The 3″ and 4″ make 5″, which is 24.2 mm across 1 km.
+    book = f"kind,from,to,back,value,sigma\nazimuth,A,R,,60,3\n{sights}\ndistance,A,P,,1000,0.01\n"
+    report = adjusted(*files(book), "--html", "page.html")
+    point = report["points"]["P"]
+    assert (point["easting"], point["northing"], point["sigma_north_m"]) == approx((1000, 0, 0.02424), abs=1e-5)
+    assert (report["points"]["R"]["easting"], report["degrees_of_freedom"]) == (None, 0)
+    assert "only a direction is known for R" in report["warnings"][-1]
+
+
 def test_a_baselines_covariance_comes_through(files):
     book = "kind,from,to,dx,dy,dz,cxx,cxy,cxz,cyy,cyz,czz\nvector,A,P,1,2,3,4e-4,3e-4,0,9e-4,1e-4,16e-4\n"
     report = adjusted(*files(book))
@@ -151,8 +162,11 @@ def test_the_page_plots_the_network_and_escapes_names(files, tmp_path):
         (BOOK + "distance,A,P,,500,0", MARKS, 2, "line 4: sigma must be above zero"),
         (BOOK + "angle,A,P,,50,1", MARKS, 2, "line 4: back is blank"),
         (BOOK + "direction,A,P,B,50,1", MARKS, 2, "line 4: a direction has no backsight"),
-        (BOOK + "direction,A,P,,380.5,1", MARKS, 2, "line 4: the angle is outside"),
+        (BOOK + "direction,A,P,,380.5,1", MARKS, 2, "line 4: value: '380.5' is over a full circle"),
         (BOOK + "baseline,A,P,,,1", MARKS, 2, "line 4: this kind needs the marks' grid"),
+        (BOOK.replace("set", "targt_m"), MARKS, 2, "column 'targt_m' is not known"),
+        (BOOK, MARKS.replace("height_m", "heigt_m"), 2, "column 'heigt_m' is not known; head it height_m"),
+        (BOOK + "azimuth,A,R,,10,1", MARKS, 1, "do not determine the position of R"),
         (BOOK, MARKS + "C,,,,yes", 2, "marks.csv, line 4: C is fixed, but lacks"),
         (BOOK, MARKS + "C,1,1,1,maybe", 2, "marks.csv, line 4: fixed is 'maybe'"),
         (BOOK + "distance,P,Q,,5,1", MARKS, 1, "book.csv: the observations do not determine the position of Q"),

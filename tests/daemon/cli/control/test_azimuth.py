@@ -7,7 +7,6 @@ from tests.support.control import control, example, near, refused, sexagesimal, 
 from trilac_daemon.bundled import examples_dir
 
 HEADER = "body,time,circle_body,circle_mark,zenith,temperature_c,pressure_mmhg,gha,declination"
-SIDEREAL_RATE = 1.0027379
 
 
 def zone_time(day, hours):
@@ -42,28 +41,46 @@ def test_sun_azimuth(tmp_path):
     assert [s["azimuth_deg"] for s in modern["sights"]] == expected
 
 
-@pytest.mark.parametrize(("almanac", "tolerance"), [(True, 0.1), (False, 0.2)])
-def test_polaris_azimuth_and_latitude(tmp_path, almanac, tolerance):
+@pytest.mark.parametrize("almanac", [True, False])
+def test_polaris_timed_by_a_sidereal_clock(tmp_path, almanac):
     data = example("topographic/polaris")
     given, series = data["inputs"], data["series"]
-    from_zone_h = sexagesimal(given["longitude_from_zone_meridian_time"])
-    lon, rows = -90 + 15 * from_zone_h, []
-    for one in series:
-        sidereal_h = sexagesimal(one["printed"]["sidereal_time"])
-        hours = (sidereal_h - from_zone_h - sexagesimal(given["sidereal_time_at_0h_zone"])) % 24 / SIDEREAL_RATE
-        place = ((15 * (sidereal_h - sexagesimal(given["right_ascension"])) - lon) % 360, given["declination"])
-        readings = one["inputs"]["circle_to_star"], given["circle_to_mark"], one["inputs"]["zenith"], *weather(given)
-        rows.append(("Polaris", zone_time("1997-06-20", hours), *readings, *(place if almanac else ())))
-    report = sighted(tmp_path, rows, "18 57 25", lon)
+    header = "body,time,clock,gha,circle_body,circle_mark,zenith,temperature_c,pressure_mmhg,ra,dec"
+    times = [zone_time("1997-06-20", sexagesimal(one["zone_time"])) for one in data["sidereal_time"]]
+    rows = [("clock", time, check["clock"]) for time, check in zip(times[1:], given["clock_checks"], strict=True)]
+    rows += [
+        ("aries", "1997-06-20T00:00-06:00", "", 90 + 15 * sexagesimal(given["sidereal_time_at_0h_zone"]))
+    ] * almanac
+    place = (given["right_ascension"], given["declination"]) * almanac
+    for one in (one["inputs"] for one in series):
+        readings = one["circle_to_star"], given["circle_to_mark"], one["zenith"], *weather(given)
+        rows.append(("Polaris", "", one["clock"], "", *readings, *place))
+    lon = -90 + 15 * sexagesimal(given["longitude_from_zone_meridian_time"])
+    report = sighted(tmp_path, rows, "18 57 25", lon, "--sidereal-clock", header=header)
+    tolerance = 0.1 if almanac else 0.2
     for sight, one in zip(report["sights"], series, strict=True):
         assert sight["azimuth_deg"] == near(one["printed"]["azimuth"], tolerance)
+        assert sight["lat"] == near(one["printed"]["latitude"], 0.5)
         assert sight["lat"] == near(one["recomputed"]["latitude"], 0.5)
     assert report["azimuth_deg"] == near(data["printed"]["mean_azimuth"], tolerance)
     assert (report["lat"], report["lon"]) == (near(data["recomputed"]["mean_latitude"], 0.5), None)
 
+    # The first sidereal time has no sight or check of its own, so it is given one.
+    alone = [*rows[2 : 2 + almanac], ("Polaris", times[0], "", "", 0, 0)]
+    found = [*sighted(tmp_path, alone, "18 57 25", lon, header=header)["sights"], *report["clock_checks"]]
+    expected = [near(one["printed" if almanac else "ephemeris"], 0.02) for one in data["sidereal_time"]]
+    assert [one["sidereal_time_h"] for one in found] == expected
+    if almanac:
+        expected = [near(one["printed"]["sidereal_time"], 0.02) for one in series]
+        assert [sight["sidereal_time_h"] for sight in report["sights"]] == expected
+        corrections_s = [check["correction_s"] for check in given["clock_checks"]]
+        assert [check["correction_s"] for check in report["clock_checks"]] == approx(corrections_s, abs=0.02)
+    rate = report["clock_checks"][1]["rate_s_per_h"]
+    assert rate == approx(data["printed"]["clock_rate_s_per_h"], abs=0.02 / 1.65)  # 0.02 s between the checks
 
-@pytest.mark.parametrize(("almanac", "key"), [(True, "longitude_difference_time"), (False, "from_ephemeris")])
-def test_longitude_by_the_sun(tmp_path, almanac, key):
+
+def sun_longitudes_s(tmp_path, almanac):
+    """The example, each sight's longitude from the zone meridian in seconds of time, and the report."""
     data = example("topographic/astronomical_longitude")
     given, rows = data["inputs"], []
     for one in (one["inputs"] for one in data["series"]):
@@ -72,10 +89,27 @@ def test_longitude_by_the_sun(tmp_path, almanac, key):
         place = (gha, almanac_declination(given, hours)) if almanac else ()
         rows.append(("sun", zone_time("1999-06-22", hours), "", "", one["zenith"], *weather(given), *place))
     report = sighted(tmp_path, rows, given["latitude"], -99)
-    expected_s = [3600 * sexagesimal(one["recomputed"][key]) for one in data["series"]]
-    limit_s = 0.02 if almanac else 0.04  # the reference ephemeris leaves out diurnal aberration, up to 0.02 s
-    assert [(sight["lon"] + 90) * 240 for sight in report["sights"]] == approx(expected_s, abs=limit_s)
-    assert ((report["lon"] + 90) * 240, report["lat"]) == (approx(sum(expected_s) / 4, abs=limit_s), None)
+    return data, [(sight["lon"] + 90) * 240 for sight in report["sights"]], report
+
+
+def test_longitude_by_the_sun(tmp_path):
+    data, found_s, report = sun_longitudes_s(tmp_path, almanac=True)
+    transit_h = sexagesimal(data["inputs"]["sun_transit_at_zone_meridian"])
+    for ours_s, one in zip(found_s, data["series"], strict=True):
+        assert ours_s == approx(3600 * sexagesimal(one["printed"]["longitude_difference_time"]), abs=0.02)
+        hour_angle_deg = 15 * (transit_h - sexagesimal(one["inputs"]["zone_time"])) - ours_s / 240
+        assert hour_angle_deg == near(one["printed"]["hour_angle"], 0.1)
+    assert (report["lon"], report["lat"]) == (near(data["printed"]["longitude"], 15 * 0.02), None)
+
+
+def test_longitude_by_the_sun_from_the_ephemeris(tmp_path):
+    """Expected: JPL's DE421 through Skyfield, topocentric and apparent, with the times taken as UT1.
+
+    The example's own `from_ephemeris` column is 0.025 to 0.032 s from these. PyEphem's geocentric place reproduces it
+    within 0.004 s, and PyEphem puts the Sun 0.4″ too far west that day.
+    """
+    _, found_s, _ = sun_longitudes_s(tmp_path, almanac=False)
+    assert found_s == approx([-2158.0955, -2158.5547, -2158.6279, -2158.8896], abs=0.005)
 
 
 def test_a_star_pair_at_equal_altitudes_needs_no_true_zenith_angle(tmp_path):
@@ -103,6 +137,33 @@ def test_the_example_book_gives_azimuth_and_both_coordinates():
     assert any("from --lat and --lon" in warning for warning in rough["warnings"])
 
 
+def test_a_watch_is_corrected_between_its_checks_across_midnight(tmp_path):
+    # It is 10 s fast, then 16 s fast three hours later, then right again after a day.
+    rows = [
+        ("clock", "2026-03-12T22:00-06:00", "22:00:10"),
+        ("polaris", "", "23:30:13", 0, 0),
+        ("polaris", "", "00h30m15s", 0, 0),
+        ("clock", "2026-03-13T01:00-06:00", "01:00:16"),
+        ("clock", "2026-03-14T01:00-06:00", "01:00:00"),
+        ("polaris", "", "03:59:58", 0, 0),
+    ]
+    header = "body,time,clock,circle_body,circle_mark"
+    report = sighted(tmp_path, rows, *MUELLE, header=header)
+    expected = ["2026-03-12T23:30", "2026-03-13T00:30", "2026-03-14T04:00"]
+    for sight, time in zip(report["sights"], expected, strict=True):
+        assert (
+            abs(datetime.fromisoformat(sight["time"]) - datetime.fromisoformat(f"{time}-06:00")).total_seconds() < 0.01
+        )
+    assert [check["correction_s"] for check in report["clock_checks"]] == approx([-10, -16, 0], abs=1e-6)
+    assert "checked only once" in sighted(tmp_path, rows[:2], *MUELLE, header=header)["warnings"][0]
+    for faulty, cause in (
+        (rows[1:3], "line 2: the clock is never checked"),
+        ([*rows[:3], ("clock", "2026-03-13T01:00-06:00", "01:10:16")], "line 5: the clock ran 3.1683 h while 3.0000"),
+        ([rows[0], ("polaris", "", "23.30", 0, 0)], "line 3: clock: '23.30' is not hours, minutes and seconds"),
+    ):
+        assert cause in refused("azimuth", table(tmp_path / "book.csv", header, faulty), "--lat", 18, "--lon", -92)
+
+
 def test_a_gyro_is_calibrated_on_the_limbs_of_the_sun(tmp_path):
     # From the equator, with no declination, the Sun is due east; 60° from the zenith its radius spans 0.3090°.
     header = "body,time,circle_body,circle_mark,limb,gyro,gha,declination"
@@ -122,7 +183,7 @@ def test_a_gyro_is_calibrated_on_the_limbs_of_the_sun(tmp_path):
         ("-06:00", "-13:00", "line 3: sun was below the horizon"),
         ("T16:20", "T15:20", "should be near"),
         ("2026-03-12T", "12/03/2026 ", "not ISO 8601"),
-        ("polaris", "vega", "give its gha and declination"),
+        ("polaris", "vega", "give its right_ascension and declination"),
     ],
 )
 def test_faults_in_a_book_of_sights(tmp_path, plain, typed, cause):

@@ -18,10 +18,12 @@ def test_the_levelling_loop(tmp_path, name):
     [closure] = report["closures"]
     assert (closure["misclosure_mm"], closure["tolerance_mm"]) == approx((-23, 27.5996), abs=1e-3)
     assert (closure["passes"], closure["order"]) == (True, "first order")
-    # The source adjusts a blend of its two books, so its corrections are compared, not its heights.
-    for point in report["points"][1:]:
-        if row := adjustment.get(point["name"]):
-            assert point["height_m"] - point["observed_m"] == approx(row[3] - row[2], abs=0.001)
+    ours = {point["name"]: point for point in report["points"]}
+    for point, (_, _, observed_m, adjusted_m, _) in adjustment.items():
+        if name == "A":
+            assert ours[point]["height_m"] == approx(adjusted_m, abs=0.001)
+        else:  # the source adjusts only book A, from whose heights B's differ by up to 1 mm before any adjustment
+            assert ours[point]["height_m"] - ours[point]["observed_m"] == approx(adjusted_m - observed_m, abs=0.001)
 
 
 def test_the_example_loop_and_a_tighter_tolerance():
@@ -29,7 +31,7 @@ def test_the_example_loop_and_a_tighter_tolerance():
     report = control("level", book)
     assert report["points"][3]["height_m"] == approx(3.150 + 3.522 - 6.943 + 0.003 * 150 / 305)
     assert (report["closures"][0]["misclosure_mm"], report["warnings"]) == (approx(-3), [])
-    assert "misses its tolerance" in control("level", book, "--tolerance-mm", 4)["warnings"][0]
+    assert "misses its tolerance" in control("level", book, "--mm-per-root-km", 4)["warnings"][0]
 
 
 def test_each_section_between_benchmarks_closes_alone_and_a_spur_is_unchecked(tmp_path):

@@ -3,6 +3,7 @@ from pytest import approx
 
 from tests.support.control import control, example, near, refused, sexagesimal, table
 from trilac_daemon.bundled import examples_dir
+from trilac_solver.statistics import chauvenet_sigmas
 
 BOOKS = examples_dir() / "control"
 WEATHER = ("raw_slope_m", "dry_c", "wet_c", "pressure_mmhg")
@@ -83,6 +84,22 @@ def test_faults_in_a_book_of_distances(tmp_path, text, cause):
     assert cause in refused("reduce", "distances", table(tmp_path / "b.csv", text, []), "--marks", BOOKS / "known.csv")
 
 
+ANGLES = {"bearing_deg": "grid_bearing", "azimuth_deg": "azimuth_forward", "back_azimuth_deg": "azimuth_back"}
+LINE_FIGURES = [
+    ("grid_m", "grid_distance", 0.03),
+    ("ellipsoid_m", "geodesic_distance", 0.03),
+    ("scale", "line_scale", 5e-8),
+    ("arc_to_chord_arcsec", "t_minus_T_forward_arcsec", 0.005),
+    ("back_arc_to_chord_arcsec", "t_minus_T_back_arcsec", 0.005),
+]
+
+
+def sound(line, key):
+    """Whether the example lets this printed figure be compared."""
+    excluded = (line["from"], line["to"], key) in {("2", "Magdalena", "line_scale"), ("381", "401", "azimuth_back")}
+    return line[key]["printed"] is not None and line[key].get("cause") != "thesis_error" and not excluded
+
+
 def test_line_scale_arc_to_chord_and_azimuths(tmp_path):
     lines = example("utm-network/line_reduction")["lines"]
     ends = [(f"{n}{end}", *line[f"{end}_en"]) for n, line in enumerate(lines) for end in ("from", "to")]
@@ -94,8 +111,33 @@ def test_line_scale_arc_to_chord_and_azimuths(tmp_path):
         assert found["ellipsoid_m"] == approx(expected["geodesic_distance"], abs=0.002)
         assert found["arc_to_chord_arcsec"] == approx(expected["t_minus_T_forward_arcsec"], abs=0.005)
         assert found["back_arc_to_chord_arcsec"] == approx(expected["t_minus_T_back_arcsec"], abs=0.005)
-        assert found["azimuth_deg"] == near(expected["azimuth_forward"], 0.01)
-        assert found["back_azimuth_deg"] == near(expected["azimuth_back"], 0.01)
+        assert found["grid_m"] == approx(expected["grid_distance"], abs=0.002)
+        for ours, theirs in ANGLES.items():
+            assert found[ours] == near(expected[theirs], 0.01)
+        printed = {key: one["printed"] for key, one in line.items() if isinstance(one, dict) and sound(line, key)}
+        for ours, theirs, tolerance in LINE_FIGURES:
+            assert theirs not in printed or found[ours] == approx(printed[theirs], abs=tolerance)
+        for ours, theirs in ANGLES.items():
+            assert theirs not in printed or found[ours] == near(printed[theirs], 0.2)
+
+
+def test_convergence_at_the_mazatlan_points(tmp_path):
+    given = example("utm-network/utm_points")["inverse"]
+    rows = [(n, one["easting"], one["northing"]) for n, one in enumerate(given)]
+    marks = table(tmp_path / "marks.csv", "name,e,n", [*rows, ("last", 4e5, 3e6)])
+    found = [-3600 * line["convergence_deg"] for line in control("reduce", "lines", marks, "--crs", 26713)["lines"]]
+    assert found == approx([one["convergence_arcsec"]["printed"] for one in given], abs=0.005)
+
+
+def test_baselines_in_the_rovers_horizon(tmp_path):
+    data = example("gnss-network/ecef_enu_baselines")
+    places = {"base": data["reference"]["printed"], **{line["id"]: line["rover"] for line in data["baselines"]}}
+    rows = [(name, lat, f"{west} W", height_m) for name, (lat, west, height_m) in places.items()]
+    names = [name for line in data["baselines"] for name in (line["id"], "base")]
+    report = control("reduce", "lines", table(tmp_path / "marks.csv", "name,lat,lon,h", rows), *names, "--crs", 32614)
+    for found, line in zip(report["vectors"][::2], data["baselines"], strict=True):
+        ours = [-found["east_m"], -found["north_m"], -found["up_m"], found["slope_m"]]
+        assert ours == approx(line["printed"], abs=0.001)
 
 
 def test_baselines_against_gnss_marks(tmp_path):
@@ -115,10 +157,15 @@ def test_the_baseline_that_was_labelled_nad27(tmp_path):
     [line] = control("reduce", "lines", marks, "10006", "10000", "--crs", "EPSG:32614")["lines"]
     assert line["grid_m"] == approx(data["printed"]["grid_length"], abs=0.001)
     assert line["bearing_deg"] == near(data["printed"]["grid_azimuth"], 0.1)
+    [line] = control("reduce", "lines", marks, "10006", "10000", "--crs", "EPSG:26714")["lines"]  # as labelled
+    assert line["ellipsoid_m"] == approx(data["recomputed"]["geodesic_length"], abs=0.001)
+    assert line["azimuth_deg"] == near(data["recomputed"]["geodesic_azimuth"], 0.1)
 
 
 def test_chauvenet(tmp_path):
-    sets = [one for one in example("ltm/chauvenet")["sets"] if one["agrees"]]
+    data = example("ltm/chauvenet")
+    sets = data["sets"]
+    assert {n: chauvenet_sigmas(int(n)) for n in data["k_printed"]} == approx(data["k_printed"], abs=0.021)
     rows = [(one["line"], value, "") for one in sets if "line" in one for value in one["readings"]]
     base = {one["angle"]: sexagesimal(f"{one['base_deg_min']} 0") for one in sets if "angle" in one}
     rows += [
@@ -128,12 +175,19 @@ def test_chauvenet(tmp_path):
         for value in s["readings_arcsec"]
     ]
     report = control("reduce", "readings", table(tmp_path / "b.csv", "name,distance_m,angle", rows))
-    assert len(sets) == 25
+    assert (len(sets), sum(one["agrees"] for one in sets)) == (32, 25)
     for one, found in zip(sets, report["distances"] + report["angles"], strict=True):
+        mean = one["printed_mean" if one["agrees"] else "recomputed_mean"]
         if "line" in one:
-            assert (found["mean_m"], found["rejected_m"]) == (approx(one["printed_mean"], abs=1e-4), one["rejected"])
+            assert (found["mean_m"], found["rejected_m"]) == (approx(mean, abs=1e-4), one["rejected"])
         else:
-            assert (found["mean_deg"] - base[one["angle"]]) * 3600 == approx(one["printed_mean"], abs=0.001)
+            assert (found["mean_deg"] - base[one["angle"]]) * 3600 == approx(mean, abs=0.001)
+
+
+def test_angles_in_gons_are_known_by_their_heading(tmp_path):
+    book = table(tmp_path / "b.csv", "name,Angle (gon)", [("N", 100.0), ("N", 100.002)])
+    assert control("reduce", "readings", book)["angles"][0]["mean_deg"] == approx(90.0009)
+    assert "angles in rad are not read" in refused("reduce", "readings", table(book, "name,angle (rad)", [("N", 1.5)]))
 
 
 def test_readings_that_straddle_north(tmp_path):

@@ -1,7 +1,11 @@
+from itertools import pairwise
+from math import atan2, degrees, dist
+
+import numpy as np
 import pytest
 from pytest import approx
 
-from tests.support.control import assert_points, control, example, refused, table
+from tests.support.control import assert_points, control, example, near, points, refused, table
 from trilac_daemon.bundled import examples_dir
 from trilac_daemon.config.project import project_from
 from trilac_solver.control.accuracy import TRAVERSE_CLASSES, traverse_class
@@ -23,6 +27,10 @@ def carried(report):
     return [(s["easting"] - s["shift_east_m"], s["northing"] - s["shift_north_m"]) for s in report["stations"]]
 
 
+def bearings(start, ends):
+    return [degrees(atan2(b[0] - a[0], b[1] - a[1])) % 360 for a, b in pairwise([start, *ends])]
+
+
 @pytest.mark.parametrize("closing_row", [False, True])
 def test_a_closed_traverse_by_the_transit_rule(tmp_path, closing_row):
     data = example("topographic/closed_traverse")
@@ -41,6 +49,8 @@ def test_a_closed_traverse_by_the_transit_rule(tmp_path, closing_row):
     assert misclosure(report) == approx(data["printed"]["misclosure"], abs=0.006)
     assert report["ratio"] == approx(data["printed"]["ratio"], rel=0.05)
     assert_points(report["stations"], data["printed"]["coordinates"], 0.006)
+    assert report["length_m"] == approx(data["printed"]["perimeter"], abs=0.001)
+    assert bearings(given["start"], carried(report)) == [near(text, 1) for text in data["printed"]["leg_azimuths"]]
     assert report["class"] == "third order, class II"  # 94″ is over 10″√19, and under 30″√19
 
 
@@ -52,24 +62,49 @@ def test_loops_booked_as_quadrant_bearings(tmp_path, sheet):
     report = control(*files(tmp_path, rows, {0: loop["inputs"]["start"]}), "--rule", "transit")
     assert report["length_m"] == approx(loop["printed"]["perimeter"], abs=0.001)
     assert misclosure(report) == approx(loop["printed"]["misclosure"], abs=0.003)
+    ends = loop["recomputed"]["leg_end_coordinates"]
+    assert list(points(report["stations"]).values()) == [approx(end, abs=0.003) for end in ends]
 
 
-@pytest.mark.parametrize("case", ["raw_utm", "ground_plane", "ltm"])
-def test_a_link_traverse_by_the_compass_rule(tmp_path, case):
-    data = example("ltm/link_traverse")
-    given, printed = data["inputs"], data["cases"][case]["printed"]
-    names = ["A", *given["stations"], "F"]
-    sights = zip(given["angles_clockwise_back_to_fore"], [*given["leg_lengths_horizontal"], ""], strict=True)
+def assert_link_traverse(tmp_path, known, expected):
+    given = example("ltm/link_traverse")["inputs"]
+    names, lengths_m = ["A", *given["stations"], "F"], given["leg_lengths_horizontal"]
+    sights = zip(given["angles_clockwise_back_to_fore"], [*lengths_m, ""], strict=True)
     rows = [(names[n + 1], names[n], names[n + 2], angle, "", length) for n, (angle, length) in enumerate(sights)]
-    report = control(*files(tmp_path, rows, data["cases"][case]["control"]))
+    report = control(*files(tmp_path, rows, {name: known[name] for name in "ABEF"}))
     [angular] = report["angular_closures"]
-    assert (abs(angular["misclosure_arcsec"]), angular["angles"]) == (
-        approx(printed["angular_misclosure_arcsec"], abs=0.3),
-        14,
-    )
-    assert [-value for value in misclosure(report)] == approx(printed["known_minus_carried"], abs=0.003)
-    assert report["ratio"] == approx(printed["ratio"], rel=0.03)
-    assert_points(report["stations"], printed["adjusted"], 0.003)
+    assert angular["angles"] == 14
+    assert abs(angular["misclosure_arcsec"]) == approx(expected["angular_misclosure_arcsec"], abs=0.3)
+    assert [-value for value in misclosure(report)] == approx(expected["known_minus_carried"], abs=0.003)
+    assert report["misclosure_m"] == approx(expected["linear_misclosure"], abs=0.003)
+    assert report["ratio"] == approx(expected["ratio"], rel=0.03)
+    adjusted = [known["A"], known["B"], *points(report["stations"]).values(), known["F"]]
+    measured_m = [given["check_lengths"]["A-B"], *lengths_m, given["check_lengths"]["E-F"]]
+    changes_m = np.subtract([dist(*leg) for leg in pairwise(adjusted)], measured_m)
+    assert 100 * np.sqrt(np.mean(changes_m**2)) == approx(expected["rms_distance_cm"], abs=0.05)
+    return report
+
+
+@pytest.mark.parametrize("name", ["raw_utm", "ground_plane", "ltm"])
+def test_a_link_traverse_by_the_compass_rule(tmp_path, name):
+    case = example("ltm/link_traverse")["cases"][name]
+    report = assert_link_traverse(tmp_path, case["control"], case["printed"])
+    assert_points(report["stations"], case["printed"]["adjusted"], 0.003)
+
+
+@pytest.mark.parametrize(
+    ("name", "verb"),
+    [
+        ("ground_plane_rigorous", ("ground", "--base", "B")),
+        ("ltm_unrounded", ("design", "--meridian", -77.5)),
+        ("ltm_meridian_77W", ("design", "--meridian", -77)),
+    ],
+)
+def test_the_link_traverse_on_control_from_the_grid_verb(tmp_path, name, verb):
+    given = example("ltm/utm_control_points")["inputs"]
+    rows = [(mark, *point, given["h_ellipsoidal"][mark]) for mark, point in given["utm"].items()]
+    known = control("grid", *verb, table(tmp_path / "utm.csv", "name,e,n,h", rows), "--crs", 32718)["marks"]
+    assert_link_traverse(tmp_path, points(known), example("ltm/link_traverse")["recomputed_only"][name])
 
 
 def test_a_geodetic_traverse_on_the_utm_grid(tmp_path):
@@ -81,6 +116,7 @@ def test_a_geodetic_traverse_on_the_utm_grid(tmp_path):
     ]
     places = {name: (mark["lat"], mark["lon"]) for name, mark in given["control"].items()}
     exact = control(*files(tmp_path, rows, places, "name,lat,lon"), *on_grid)
+    assert misclosure(exact) == approx(data["reference_from_exact_control"]["misclosure_en"], abs=0.002)
     assert_points(exact["stations"], data["reference_from_exact_control"]["adjusted"], 0.002)
 
     rows[0][1], rows[0][3:5] = "", ("", given["first_leg_azimuth_used"])
@@ -90,6 +126,15 @@ def test_a_geodetic_traverse_on_the_utm_grid(tmp_path):
     )
     for point, leg in zip(carried(report), data["legs"], strict=True):
         assert point == approx((leg["carried_easting"]["printed"], leg["carried_northing"]["printed"]), abs=0.002)
+    walked = [given["start_en_used"], *carried(report)]
+    assert bearings(walked[0], walked[1:]) == [near(leg["grid_bearing"]["printed"], 0.01) for leg in data["legs"]]
+    lengths_m = [leg["grid_distance"]["printed"] for leg in data["legs"]]
+    assert [dist(*ends) for ends in pairwise(walked)] == approx(lengths_m, abs=0.002)
+    for station, leg in zip(report["stations"], data["legs"][:-1], strict=False):
+        for axis in ("easting", "northing"):
+            printed = leg[f"adjusted_{axis}"]
+            repaired = 353964.588 if printed.get("cause") == "ocr" else printed["printed"]  # as its own note says
+            assert station[axis] == approx(repaired, abs=0.015)
     adjusted = {
         leg["to"]: [leg[f"adjusted_{axis}"]["recomputed"] for axis in ("easting", "northing")]
         for leg in data["legs"][:-1]
@@ -108,6 +153,24 @@ def test_carrying_one_point_from_a_backsight(tmp_path):
     )
     assert_points(report["stations"], {"M": [data["easting"]["printed"], data["northing"]["printed"]]}, 0.002)
     assert "nothing checks it" in report["warnings"][0]
+    assert_line(tmp_path, given["start_en"], report, data)
+
+
+def assert_line(tmp_path, start, report, printed):
+    marks = table(tmp_path / "ends.csv", "name,e,n", [("S", *start), ("E", *carried(report)[0])])
+    [line] = control("reduce", "lines", marks, "--crs", 26713)["lines"]
+    assert line["arc_to_chord_arcsec"] == approx(printed["t_minus_T_arcsec"]["printed"], abs=0.005)
+    assert line["scale"] == approx(printed["line_scale"]["printed"], abs=5e-8)
+    assert line["grid_m"] == approx(printed["grid_distance"]["printed"], abs=0.002)
+
+
+def test_carrying_one_point_from_an_azimuth(tmp_path):
+    data = example("utm-network/line_reduction")["point_998_from_azimuth"]
+    given = data["input"]
+    rows = [("52", "", "998", "", given["geodetic_azimuth"], given["ellipsoid_distance"])]
+    report = control(*files(tmp_path, rows, {"52": given["start_en"]}), "--crs", 26713, "--height-m", 0)
+    assert_points(report["stations"], {"998": [data["easting"]["printed"], data["northing"]["printed"]]}, 0.002)
+    assert_line(tmp_path, given["start_en"], report, data)
 
 
 def test_provisional_coordinates_of_the_triangulateration(tmp_path):
@@ -120,8 +183,9 @@ def test_provisional_coordinates_of_the_triangulateration(tmp_path):
         legs = [(names[n + 1], names[n], names[n + 2], angle) for n, angle in enumerate(angles)]
         rows = [(at, back, to, angle, "", lengths_m[frozenset((at, to))]) for at, back, to, angle in legs]
         report = control(*files(tmp_path, rows, known), "--crs", 26713, "--height-m", 0)
-        expected = {name: [axis["recomputed"] for axis in given["stations"][name].values()] for name in route[1:]}
-        assert_points(report["stations"], expected, 0.003)
+        for source, tolerance_m in (("recomputed", 0.003), ("printed", 0.03)):
+            expected = {name: [axis[source] for axis in given["stations"][name].values()] for name in route[1:]}
+            assert_points(report["stations"], expected, tolerance_m)
 
 
 def test_the_example_book_gives_a_station_file(tmp_path):

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import orjson
 import typer
 
-from trilac_daemon.cli.commands.control._report import MARKS_HELP, AsJson, Crs
+from trilac_daemon.cli.commands.control._options import MARKS_HELP, AsJson, Crs
 from trilac_daemon.cli.grids import named_grid
+from trilac_daemon.cli.overwriting import refuse_overwriting
 from trilac_daemon.cli.warning import warn
 from trilac_drivers.files.replacing import replacing
 from trilac_drivers.files.text import open_text
@@ -59,10 +60,10 @@ def command(
     from trilac_daemon.adjustment_report.tables import text
     from trilac_solver.control.adjustment.adjust import adjust
 
-    taken = [path.resolve() for path in (file, marks, html, stations) if path]
-    for output in filter(None, (html, stations)):
-        if taken.count(output.resolve()) > 1:
-            raise InputError(f"{output} is named twice; write to a file of its own")
+    for output in (html, stations):
+        refuse_overwriting(output, file, marks)
+    if html and stations and html.resolve() == stations.resolve():
+        raise InputError(f"{html} is named twice; give --html and --stations a file each")
     network, described = _read(file, marks, crs, free, refraction)
     _warn(*network.warnings)
     try:

@@ -1,6 +1,7 @@
 """`trilac control azimuth`: azimuth, latitude and longitude from the Sun or Polaris."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from enum import StrEnum
 from math import sqrt
 from statistics import fmean, stdev
@@ -8,9 +9,11 @@ from typing import Annotated, Any
 
 import typer
 
-from trilac_daemon.cli.commands.control._report import AsJson, Book, show
-from trilac_drivers.files.sight_book import TimedSight, read_sights
+from trilac_daemon.cli.commands.control._options import AsJson, Book
+from trilac_daemon.cli.commands.control._report import show
+from trilac_drivers.files.sight_book import Almanac, TimedSight, read_sights
 from trilac_solver.control import sights as astronomy
+from trilac_solver.control.clock import Clock, wrap_h
 from trilac_solver.errors import InputError, NoSolutionError
 from trilac_solver.geodesy.angles import parse_angle, wrap_deg
 
@@ -32,6 +35,9 @@ def command(
         Method, typer.Option(case_sensitive=False, help="altitude needs zenith angles, but no exact time.")
     ] = Method.HOUR_ANGLE,
     dut1_s: Annotated[float, typer.Option(min=-1, max=1, help="UT1 − UTC, from IERS Bulletin A.")] = 0.0,
+    sidereal_clock: Annotated[
+        bool, typer.Option("--sidereal-clock", help="The clock keeps local sidereal time, not zone time.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Find a true azimuth from the Sun or Polaris.
@@ -40,14 +46,15 @@ def command(
 
     BOOK has body (sun or polaris), time (ISO 8601, with its zone), circle_body and circle_mark. It may have limb;
     zenith, with temperature_c and pressure_hpa or pressure_mmhg; and gyro, when the mark is along the ship's head.
+    A sight timed by a watch has clock in place of time, and rows whose body is clock have both, to check it.
 
     \b
     Example:
       trilac control azimuth sights.csv --lat "18 39 02.7 N" --lon "91 49 30.9 W"
     """
     place = parse_angle(lat, "lat"), parse_angle(lon, "lon")
-    sights = read_sights(book, dut1_s)
-    rows = [_row(sight, *place, method is Method.ALTITUDE) for sight in sights]
+    sights, clock, almanac = read_sights(book, dut1_s, sidereal_clock=sidereal_clock)
+    rows = [_row(sight, almanac, *place, method is Method.ALTITUDE) for sight in sights]
     corrections = [row["gyro_correction_deg"] for row in rows if row["gyro_correction_deg"] is not None]
     # A ship swings between sights, so her headings have no mean; the gyro's correction does.
     azimuths = [row["azimuth_deg"] for row in rows if row["azimuth_deg"] is not None and not corrections]
@@ -61,7 +68,10 @@ def command(
         warnings.append("the zenith angles put the instrument over 1′ from --lat and --lon; check those, and the clock")
     if any((sight.pointing.zenith_deg or 0) > astronomy.MAX_ZENITH_DEG for sight in sights):
         warnings.append(f"zenith angles over {astronomy.MAX_ZENITH_DEG:g}° were not used: their refraction is unsure")
+    if clock and len(clock.checks) == 1:
+        warnings.append("the clock was checked only once, so its rate is not known; check it before and after")
     report = {
+        "clock_checks": _clock_checks(clock, almanac, place[1]) if clock else [],
         "sights": rows,
         "azimuth_deg": mean_deg % 360 if azimuths else None,
         "gyro_correction_deg": wrap_deg(mean_deg) if corrections else None,
@@ -74,14 +84,13 @@ def command(
     show(report, as_json, warnings)
 
 
-def _row(sight: TimedSight, lat: float, lon: float, by_altitude: bool) -> dict[str, Any]:
+def _row(sight: TimedSight, almanac: Almanac, lat: float, lon: float, by_altitude: bool) -> dict[str, Any]:
     expected_deg = astronomy.horizon(sight.pointing.body, lat, lon)[1]
     cure = "check the date, the time and its zone, and the signs of --lat and --lon"
     if expected_deg > HORIZON_DEG:
         raise InputError(f"{sight.where}: {sight.body} was below the horizon; {cure}")
-    if sight.pointing.zenith_deg and abs(sight.pointing.zenith_deg - expected_deg) > ZENITH_MISFIT_DEG + (
-        expected_deg > 85
-    ):
+    allowed_deg = ZENITH_MISFIT_DEG * (2 if expected_deg > 85 else 1)  # refraction at the horizon is over half a degree
+    if sight.pointing.zenith_deg and abs(sight.pointing.zenith_deg - expected_deg) > allowed_deg:
         raise InputError(f"{sight.where}: the zenith angle of {sight.body} should be near {expected_deg:.1f}°; {cure}")
     azimuth_deg = correction_deg = None
     try:
@@ -94,11 +103,32 @@ def _row(sight: TimedSight, lat: float, lon: float, by_altitude: bool) -> dict[s
     return {
         "body": sight.body,
         "time": sight.time.isoformat(timespec="milliseconds"),
+        "sidereal_time_h": _sidereal_h(sight.time, almanac, lon),
         "azimuth_deg": azimuth_deg,
         "gyro_correction_deg": correction_deg,
         "lat": alone and alone.lat,
         "lon": alone and alone.lon,
     }
+
+
+def _clock_checks(clock: Clock, almanac: Almanac, lon: float) -> list[dict[str, Any]]:
+    rows = []
+    for (_, time, reading_h), rate_s_per_h in zip(clock.checks, clock.rates_s_per_h, strict=True):
+        sidereal_h = _sidereal_h(time, almanac, lon)
+        zone_h = time.hour + time.minute / 60 + (time.second + time.microsecond / 1e6) / 3600
+        rows.append(
+            {
+                "time": time.isoformat(timespec="milliseconds"),
+                "sidereal_time_h": sidereal_h,
+                "correction_s": 3600 * wrap_h((sidereal_h if clock.sidereal else zone_h) - reading_h),
+                "rate_s_per_h": rate_s_per_h,
+            }
+        )
+    return rows
+
+
+def _sidereal_h(time: datetime, almanac: Almanac, lon: float) -> float:
+    return (almanac.aries_deg(time) + lon) % 360 / 15
 
 
 def _mean(angles_deg: Sequence[float]) -> tuple[float, list[float]]:

@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
-from trilac_daemon.cli.commands.control import _report
-from trilac_daemon.cli.commands.control._report import MARKS_HELP, AsJson, Crs
+from trilac_daemon.cli.commands.control._marks import load_marks
+from trilac_daemon.cli.commands.control._options import MARKS_HELP, AsJson, Crs
+from trilac_daemon.cli.commands.control._report import show
 from trilac_daemon.cli.grids import named_grid, tied
 from trilac_drivers.files.marks import read_marks
 from trilac_solver.control.compare import biases, difference
@@ -39,10 +40,10 @@ def command(
     Example:
       trilac control compare known.csv receiver.csv --sigma-m 0.02
     """
-    known, grid = _report.load_marks(first, crs)
+    known, grid = load_marks(first, crs)
     others, second_grid = read_marks(second, None if wgs84 else grid, repeats=True)
     if second_grid and not grid:
-        known, grid = _report.load_marks(first, second_grid.crs_id)
+        known, grid = load_marks(first, second_grid.crs_id)
     warnings: list[str] = []
     if wgs84 and grid:
         if second_grid or not all(mark.place for mark in others):
@@ -65,4 +66,4 @@ def command(
         warnings.append(f"in only one of the tables: {', '.join(lone)[:300]}")
     if all(one.horizontal_significant is None and one.up_significant is None for one in found):
         warnings.append("no uncertainty is stated, so single marks are not tested; add sigma_m, or give --sigma-m")
-    _report.show({"marks": list(map(asdict, found)), "means": list(map(asdict, biases(found)))}, as_json, warnings)
+    show({"marks": list(map(asdict, found)), "means": list(map(asdict, biases(found)))}, as_json, warnings)

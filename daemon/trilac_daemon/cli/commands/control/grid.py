@@ -8,8 +8,9 @@ from typing import Annotated
 
 import typer
 
-from trilac_daemon.cli.commands.control import _report
-from trilac_daemon.cli.commands.control._report import AsJson, Crs, Marks, Output
+from trilac_daemon.cli.commands.control._marks import find_mark, load_gridded_marks, load_marks, save_marks
+from trilac_daemon.cli.commands.control._options import AsJson, Crs, Marks, Output
+from trilac_daemon.cli.commands.control._report import show
 from trilac_daemon.cli.grids import named_grid
 from trilac_daemon.extras import extra
 from trilac_solver.control import local_grid
@@ -62,7 +63,7 @@ def design(
     Example:
       trilac control grid design known.csv --chart distortion.png
     """
-    known, grid = _report.load_marks(marks, crs)
+    known, grid = load_marks(marks, crs)
     places = [mark.on_ellipsoid() for mark in known.values()]
     grid = grid or Grid(utm_crs(*centre(places)))
     heights_m = [mark.height_m for mark in known.values() if mark.height_m is not None]
@@ -75,7 +76,7 @@ def design(
     if anchor:
         if grid.unit_m != 1:
             raise InputError(f"the new grid is in metres, so no mark can keep its coordinates in {grid.unit_name}")
-        place = _report.find_mark(known, anchor).on_ellipsoid()
+        place = find_mark(known, anchor).on_ellipsoid()
         old, new = grid.to_grid(*place), plan.on_datum_of(grid).to_grid(*place)
         east_m, north_m = plan.false_easting_m + old[0] - new[0], plan.false_northing_m + old[1] - new[1]
         plan = replace(plan, false_easting_m=round(east_m, 4), false_northing_m=round(north_m, 4))
@@ -90,7 +91,7 @@ def design(
         with extra("charts"):
             from trilac_daemon.cli.commands.control._distortion import draw_distortion
         draw_distortion(chart, moved, local, grid, site_m)
-    _report.save(output, moved, f"crs: {local.crs_id}", marks)
+    save_marks(output, moved, f"crs: {local.crs_id}", marks)
     rows = []
     for mark, place in zip(moved, places, strict=True):
         at = *place, site_m if mark.height_m is None else mark.height_m
@@ -109,7 +110,7 @@ def design(
         "scale": plan.scale,
         "marks": rows,
     }
-    _report.show(report | {"crs": local.crs_id} if as_json else report, as_json, warnings)
+    show(report | {"crs": local.crs_id} if as_json else report, as_json, warnings)
     if not as_json:
         print(
             f"\n[geodesy]\ncrs = '''{local.crs_id}'''"
@@ -138,8 +139,8 @@ def ground(
       trilac control grid ground known.csv --base FARO -o ground.csv
       trilac control grid ground ground.csv --base FARO --crs EPSG:32615 --to-grid
     """
-    known, grid = _report.load_gridded_marks(marks, crs)
-    origin = _report.find_mark(known, base)
+    known, grid = load_gridded_marks(marks, crs)
+    origin = find_mark(known, base)
     convert = from_ground if to_grid else to_ground
     moved, far = [], []
     for mark in known.values():
@@ -153,11 +154,11 @@ def ground(
         ):
             far.append(mark.name)
     title = f"crs: {grid.crs_id}" if to_grid else f"ground coordinates about {origin.name}; these are not on the grid"
-    _report.save(output, moved, title, marks)
+    save_marks(output, moved, title, marks)
     limits = f"over {MAX_REACH_M / 1000:g} km from the base, or {MAX_RELIEF_M:g} m above or below it"
     warnings = [f"a ground plane distorts marks {limits}: {', '.join(far)}; see `grid design`"] if far else []
     report = {"coordinates": grid.name if to_grid else f"ground, about {origin.name}", "marks": list(map(_row, moved))}
-    _report.show(report, as_json, warnings)
+    show(report, as_json, warnings)
 
 
 def _row(mark: Mark) -> dict[str, object]:

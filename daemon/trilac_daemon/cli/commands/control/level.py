@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from trilac_daemon.cli.commands.control import _report
-from trilac_daemon.cli.commands.control._report import AsJson, Book, Output
+from trilac_daemon.cli.commands.control._marks import save_marks
+from trilac_daemon.cli.commands.control._options import AsJson, Book, Output
+from trilac_daemon.cli.commands.control._report import show
 from trilac_drivers.files.field_books import read_levels
 from trilac_solver.control.accuracy import LEVELLING_MM_PER_ROOT_KM, levelling_order
 from trilac_solver.control.levelling import Closure, reduce_levels
@@ -15,8 +16,8 @@ from trilac_solver.control.marks import Mark
 
 def command(
     book: Book,
-    tolerance_mm: Annotated[
-        float, typer.Option(min=0, help="The misclosure allowed, times the square root of the kilometres.")
+    mm_per_root_km: Annotated[
+        float, typer.Option(min=0, help="The misclosure allowed is this times the square root of the kilometres.")
     ] = LEVELLING_MM_PER_ROOT_KM["first order"],
     output: Output = None,
     as_json: AsJson = False,
@@ -28,10 +29,10 @@ def command(
 
     \b
     Example:
-      trilac control level levels.csv --tolerance-mm 12
+      trilac control level levels.csv --mm-per-root-km 12
     """
     levels, closures = reduce_levels(read_levels(book))
-    rows = [_closure(closure, tolerance_mm) for closure in closures]
+    rows = [_closure(closure, mm_per_root_km) for closure in closures]
     warnings = [] if closures else ["the book closes on no benchmark, so nothing checks it"]
     for row in rows:
         route = f"the route from {row['from']} to {row['to']}"
@@ -44,17 +45,17 @@ def command(
     for level in sorted(levels, key=lambda level: not level.checked):
         best.setdefault(level.point, level.adjusted_m)
     marks = [Mark(name, height_m=best[name]) for name in dict.fromkeys(level.point for level in levels)]
-    _report.save(output, marks, "levelled heights", book)
+    save_marks(output, marks, "levelled heights", book)
     points = [
         {"name": level.point, "observed_m": level.observed_m, "height_m": level.adjusted_m, "checked": level.checked}
         for level in levels
     ]
-    _report.show({"points": points, "closures": rows}, as_json, warnings)
+    show({"points": points, "closures": rows}, as_json, warnings)
 
 
-def _closure(closure: Closure, tolerance_mm: float) -> dict[str, Any]:
+def _closure(closure: Closure, mm_per_root_km: float) -> dict[str, Any]:
     length_m, misclosure_mm = closure.length_m, 1000 * closure.misclosure_m
-    allowed_mm = tolerance_mm * sqrt(length_m / 1000) if length_m else None
+    allowed_mm = mm_per_root_km * sqrt(length_m / 1000) if length_m else None
     return {
         "from": closure.start,
         "to": closure.end,

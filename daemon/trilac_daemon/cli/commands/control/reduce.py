@@ -2,23 +2,25 @@
 
 from dataclasses import asdict
 from itertools import pairwise
-from math import dist, pi, sqrt
+from math import dist, hypot, pi, sqrt
 from pathlib import Path
 from statistics import fmean, stdev
 from typing import Annotated, Any
 
 import typer
 
-from trilac_daemon.cli.commands.control import _report
-from trilac_daemon.cli.commands.control._report import MARKS_HELP, AsJson, Book, Crs, Marks, show
-from trilac_drivers.files.field_books import Measured, Names, read_distances, read_readings
+from trilac_daemon.cli.commands.control._marks import find_mark, load_gridded_marks, load_marks
+from trilac_daemon.cli.commands.control._options import MARKS_HELP, AsJson, Book, Crs, Marks
+from trilac_daemon.cli.commands.control._report import show
+from trilac_drivers.files.book_rows import Names
+from trilac_drivers.files.field_books import Measured, read_distances, read_readings
 from trilac_solver.control import distances as reduction
 from trilac_solver.control.heights import Rise, carry_heights, misclosures_m
 from trilac_solver.control.lines import Line, line_between, radius_m
 from trilac_solver.control.marks import Mark
 from trilac_solver.errors import InputError
 from trilac_solver.geodesy.angles import parse_angle, wrap_deg
-from trilac_solver.geodesy.ellipsoid import MEAN_RADIUS_M, WGS84
+from trilac_solver.geodesy.ellipsoid import MEAN_RADIUS_M, WGS84, Frame
 from trilac_solver.geodesy.grid import Grid
 from trilac_solver.ranging.refraction import REFERENCE_INDEX
 from trilac_solver.statistics import chauvenet
@@ -63,7 +65,7 @@ def distances(
     Example:
       trilac control reduce distances distances.csv --marks known.csv
     """
-    known, grid = _report.load_marks(marks, crs)
+    known, grid = load_marks(marks, crs)
     measured = read_distances(book, Names(known))
     lats = [parse_angle(lat, "lat")] if lat else [mark.place[0] for mark in known.values() if mark.place]
     region_m = radius_m(grid.ellipsoid if grid else WGS84, fmean(lats)) if lats else MEAN_RADIUS_M
@@ -131,17 +133,18 @@ def lines(
 ) -> None:
     """Give the lengths and bearings from each mark to the next.
 
-    Grid, ellipsoid and ground lengths come with the line scale, arc-to-chord and convergence.
+    Grid, ellipsoid and ground lengths come with the line scale, arc-to-chord and convergence. Marks that have heights
+    also give the slope distance, and the vector in the horizon of the first.
 
     \b
     Example:
       trilac control reduce lines known.csv FARO MUELLE
     """
-    known, grid = _report.load_gridded_marks(marks, crs)
-    chain = [_report.find_mark(known, name) for name in names] if names else list(known.values())
+    known, grid = load_gridded_marks(marks, crs)
+    chain = [find_mark(known, name) for name in names] if names else list(known.values())
     if len(chain) < 2:
         raise InputError("a line needs two marks; name two or more")
-    rows = []
+    rows, vectors = [], []
     for start, end in pairwise(chain):
         if not dist(start.on_grid(), end.on_grid()):
             raise InputError(f"{start.name!r} and {end.name!r} are at the same place; correct one")
@@ -149,8 +152,12 @@ def lines(
         earth_m, ground_m = fields.pop("radius_m"), None
         if start.height_m is not None and end.height_m is not None:
             ground_m = fields["ellipsoid_m"] * (1 + (start.height_m + end.height_m) / 2 / earth_m)
+            frame = Frame(grid.ellipsoid, *start.on_ellipsoid())
+            east_m, north_m, up_m = frame.local(*end.on_ellipsoid(), end.height_m)
+            parts = {"east_m": east_m, "north_m": north_m, "up_m": up_m - start.height_m}
+            vectors.append({"from": start.name, "to": end.name, "slope_m": hypot(*parts.values()), **parts})
         rows.append({"from": start.name, "to": end.name, "ground_m": ground_m, **fields})
-    show({"lines": rows}, as_json)
+    show({"lines": rows, "vectors": vectors}, as_json)
 
 
 @command.command()

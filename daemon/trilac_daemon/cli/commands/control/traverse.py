@@ -8,9 +8,11 @@ from typing import Annotated, Any
 
 import typer
 
-from trilac_daemon.cli.commands.control import _report
-from trilac_daemon.cli.commands.control._report import MARKS_HELP, AsJson, Book, Crs, Output
-from trilac_drivers.files.field_books import Names, read_traverse
+from trilac_daemon.cli.commands.control._marks import load_marks, save_marks
+from trilac_daemon.cli.commands.control._options import MARKS_HELP, AsJson, Book, Crs, Output
+from trilac_daemon.cli.commands.control._report import show
+from trilac_drivers.files.book_rows import Names
+from trilac_drivers.files.field_books import read_traverse
 from trilac_solver.control.accuracy import traverse_class
 from trilac_solver.control.marks import Mark
 from trilac_solver.control.traverse import Surface, Traverse, adjust_traverse
@@ -48,7 +50,7 @@ def command(
     Example:
       trilac control traverse traverse.csv --marks known.csv -o stations-new.csv
     """
-    known, grid = _report.load_marks(marks, crs)
+    known, grid = load_marks(marks, crs)
     sights = read_traverse(book, Names(known))
     used = [known[name] for name in dict.fromkeys(n for s in sights for n in (s.back, s.at, s.to)) if name in known]
     if height_m is not None and not grid:
@@ -73,7 +75,7 @@ def command(
     kept = {mark.name: mark for mark in used if mark.point}
     order = dict.fromkeys([*kept, *(name for name, _ in placed + shots)])
     title = f"crs: {grid.crs_id}" if grid else "on the plane of the known marks"
-    _report.save(output, [(found | kept)[name] for name in order], title, book, marks)
+    save_marks(output, [(found | kept)[name] for name in order], title, book, marks)
 
     closure, warnings = _closure(result)
     report = {
@@ -85,7 +87,7 @@ def command(
         "stations": stations,
         "side_shots": [_row(*shot, result) for shot in shots],
     }
-    _report.show(report, as_json, warnings)
+    show(report, as_json, warnings)
 
 
 def _row(name: str, point: tuple[float, float], result: Traverse) -> dict[str, Any]:

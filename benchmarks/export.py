@@ -9,13 +9,12 @@ import os
 import random
 import shutil
 import sys
-import tempfile
 import tomllib
-from pathlib import Path
 
 import orjson
 
 from benchmarks.measure import cost
+from benchmarks.rig import scratch
 from tests.support.soundings import CAMPECHE, START_S, Log
 from trilac_daemon.config.project import project_from
 from trilac_daemon.export.formats import FORMATS
@@ -81,16 +80,12 @@ def costs(folder, count):
         yield "gdal_grid, from XYZ", cost(*options, points, folder / "peer.tif", program=["gdal_grid"])
 
 
-def main(most=200_000):
+def main(most=1_000_000):
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    for count in (most // 10, most):
-        print(f"{count:,} soundings")
-        with tempfile.TemporaryDirectory() as folder:
-            reading_s = None
-            for name, used in costs(Path(folder), count):
-                reading_s = reading_s or used.cpu_s
-                ratio = f"{used.cpu_s / reading_s:5.1f} times reading"
-                print(f"  {name:20}{used.cpu_s:6.1f} s of CPU {used.peak_mb:4.0f} MB {ratio}", flush=True)
+    with scratch() as small, scratch() as large:
+        print(f"{most // 10:,} and {most:,} soundings")
+        for (name, before), (_, after) in zip(costs(small, most // 10), costs(large, most), strict=True):
+            print(f"{name:20}{before.beside(after)}", flush=True)
 
 
 if __name__ == "__main__":

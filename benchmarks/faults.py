@@ -26,10 +26,7 @@ def talk(pty, fixes, count, interval_s, each=lambda: None):
 
 def alarm_after_s(port, code):
     alarms, started_s = Stopwatch(port, "trilac/seal/alarm"), time.perf_counter()
-    while not alarms.payload or (json.loads(alarms.payload)["code"], b'"active":true' in alarms.payload) != (
-        code,
-        True,
-    ):
+    while not (alarms.payload and (alarm := json.loads(alarms.payload))["code"] == code and alarm["active"]):
         assert alarms.wait(alarms.count + 1)
     return alarms.heard_s - started_s
 

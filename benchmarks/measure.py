@@ -23,6 +23,12 @@ class Cost(NamedTuple):
     cpu_s: float
     peak_mb: float
 
+    def beside(self, larger):
+        return (
+            f"{self.cpu_s:6.1f} to {larger.cpu_s:5.1f} s of CPU, {larger.cpu_s / self.cpu_s:4.1f} times; "
+            f"{self.peak_mb:4.0f} to {larger.peak_mb:4.0f} MB, {larger.peak_mb / self.peak_mb:.2f} times"
+        )
+
 
 def cost(*args, program=TRILAC, stdout=os.devnull):
     """Of `trilac`, or another program, with these arguments."""

@@ -49,6 +49,11 @@ def write_log(folder, driver, ranges_m):
     return "replay", folder / "survey.toml", "--input", f"dmu={folder / 'dmu.log'}"
 
 
+def write_table(folder, ranges_m):
+    np.savetxt(folder / "table.csv", ranges_m, "%.1f", ",", header="A,B,C,D", comments="")
+    return "fix", CAMPECHE, "--table", folder / "table.csv", "-o", folder / "out.csv"
+
+
 def main(epochs=30_000):
     stations, ranges_m = survey(TABLE_ROWS)
 
@@ -63,11 +68,9 @@ def main(epochs=30_000):
 
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for driver, count in (("trisponder", epochs // 10), ("trisponder", epochs), ("range-csv", epochs)):
-            report(f"replay of {driver}", count, *write_log(folder, driver, ranges_m[:count]))
-        for count in (TABLE_ROWS // 10, TABLE_ROWS):
-            np.savetxt(folder / "table.csv", ranges_m[:count], "%.1f", ",", header="A,B,C,D", comments="")
-            report("fix --table", count, "fix", CAMPECHE, "--table", folder / "table.csv", "-o", folder / "out.csv")
+        for driver in ("trisponder", "range-csv"):
+            report(f"replay of {driver}", epochs, *write_log(folder, driver, ranges_m[:epochs]))
+        report("fix --table", TABLE_ROWS, *write_table(folder, ranges_m))
 
 
 if __name__ == "__main__":

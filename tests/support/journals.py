@@ -1,23 +1,49 @@
 """Makes a journal without running the daemon."""
 
+import contextlib
+import itertools
 import time
-from datetime import datetime
 
+from trilac_daemon.engine import Engine
 from trilac_daemon.journal.configuration import run_of
 from trilac_daemon.journal.folder import Folder
 from trilac_daemon.journal.writer import MAX_UNFILED_BYTES, JournalWriter
+from trilac_daemon.messages import parse_time
+from trilac_daemon.replay import log_steps
+from trilac_daemon.replay.steps import Input
+
+
+@contextlib.contextmanager
+def _writing(folder, run):
+    with contextlib.closing(Folder(folder)) as held, contextlib.closing(JournalWriter(held, run)) as writer:
+
+        def write(time_s, cause, messages):
+            while writer.unfiled_bytes > MAX_UNFILED_BYTES / 2:
+                time.sleep(0.05)
+            writer.write(time_s, cause, messages)
+            writer.published()
+
+        yield write
 
 
 def write_journal(folder, project, messages):
     """A journal of these messages (any iterable of dicts), each received at its own time."""
-    writer, held = None, Folder(folder)
-    for message in messages:
-        time_s = datetime.fromisoformat(message["time"]).timestamp()
-        writer = writer or JournalWriter(held, run_of(project, time_s, message["simulated"]))
-        while writer.unfiled_bytes > MAX_UNFILED_BYTES / 2:
-            time.sleep(0.05)
-        writer.write(time_s, None, [message])
-        writer.published()
-    writer.close()
-    held.close()
+    messages = iter(messages)
+    first = next(messages)
+    with _writing(folder, run_of(project, parse_time(first["time"]), first["simulated"])) as write:
+        for message in itertools.chain([first], messages):
+            write(parse_time(message["time"]), None, [message])
+    return folder
+
+
+def journal_of_logs(folder, project, logs):
+    """As a daemon that read these (device, path) would leave it while it is still running."""
+    steps = log_steps(project, logs)
+    start = next(steps)
+    engine = Engine(project, start.time_s, simulated=start.simulated)
+    with _writing(folder, run_of(project, start.time_s, start.simulated)) as write:
+        for step in steps:
+            if isinstance(step, Input):
+                write(step.time_s, ("input", step.device, step.data), engine.feed(step.device, step.data, step.time_s))
+        write(step.time_s, None, engine.finish() + engine.status(step.time_s, online=False))
     return folder

@@ -9,14 +9,9 @@ from pathlib import Path
 import typer
 
 from tests.support.cli import trilac
+from tests.support.journals import journal_of_logs
 from trilac_daemon.cli.main import build_app
 from trilac_daemon.config.project import load_project
-from trilac_daemon.engine import Engine
-from trilac_daemon.journal.configuration import run_of
-from trilac_daemon.journal.folder import Folder
-from trilac_daemon.journal.writer import JournalWriter
-from trilac_daemon.replay import log_steps
-from trilac_daemon.replay.steps import Input, Start, ignore
 
 ROOT = Path(__file__).parents[2]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -96,22 +91,8 @@ def prepare(folder):
     assert trilac("simulate", survey, "--record-s", 210, "--speed-mps", 10, "--dir", folder).returncode == 0
     for made, name in (("dmu.log", "ranges.log"), ("gps.log", "gps.log"), ("tide.csv", "observed.csv")):
         shutil.copy(folder / f"simulated-{made}", folder / name)
-    _journal_logs(load_project(folder / "simulated.toml"), folder)
+    project = load_project(folder / "simulated.toml")
+    logs = [(device.name, folder / f"simulated-{device.name}.log") for device in project.config.devices]
+    journal_of_logs(folder / "journal", project, logs)
     assert trilac("export", folder / "journal", "-o", folder / "smoothed.jsonl").returncode == 0
     return folder
-
-
-def _journal_logs(project, folder):
-    logs = [(device.name, folder / f"simulated-{device.name}.log") for device in project.config.devices]
-    held = Folder(folder / "journal")
-    for step in log_steps(project, logs, None, ignore):
-        if isinstance(step, Start):
-            engine = Engine(project, step.time_s, simulated=True)
-            writer = JournalWriter(held, run_of(project, step.time_s, True))
-        elif isinstance(step, Input):
-            caused = engine.feed(step.device, step.data, step.time_s)
-            writer.write(step.time_s, ("input", step.device, step.data), caused)
-    writer.write(step.time_s, None, engine.finish() + engine.status(step.time_s, online=False))
-    writer.published()
-    writer.close()
-    held.close()

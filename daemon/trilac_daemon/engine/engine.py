@@ -11,6 +11,7 @@ from trilac_daemon.engine.alarms import Alarms
 from trilac_daemon.engine.clock import SAME_CLOCK_S, Clock
 from trilac_daemon.engine.health import Health
 from trilac_daemon.engine.integrity import Integrity
+from trilac_daemon.engine.jumps import Jumps
 from trilac_daemon.engine.navigator import Navigator
 from trilac_daemon.engine.pose import Circumstances, pose_of, rounded
 from trilac_daemon.engine.ranger import Ranger
@@ -60,6 +61,7 @@ class Engine:
         self._navigator = Navigator(project, self._clock, self._alarms, self._on_step)
         self._stations = Stations(project.stations, self._alarms, memory.get("disabled_stations", []))
         self._integrity = Integrity(self._navigator, self._stations)
+        self._jumps = Jumps(self._integrity, self._alarms)
         self._work = SurveyWork(self._navigator, self.outbox, memory)
         self._smoothing = Smoothing(self._work.pose) if smooth else None
         self._devices = {device.name: device for device in config.devices}
@@ -201,6 +203,8 @@ class Engine:
         self._grid_origin = origin
 
     def _on_step(self, step: Step, given: Circumstances) -> None:
+        if given.settled:
+            self._jumps.add(step, given)
         if self._smoothing:
             self._smoothing.add(step, given)
         elif given.settled:
@@ -240,4 +244,5 @@ class Engine:
             self._stations.tick(now_s)
         self._integrity.tick(now_s)
         self._navigator.tick(now_s)
+        self._jumps.tick(now_s)
         self._in_turn(partial(self._work.tick, now_s + self._clock.offset_s))

@@ -164,3 +164,21 @@ def test_a_range_that_repeats_by_chance_is_not_frozen():
         line = Ranges((("72", reading_m), ("74", 20711 + (-1) ** second), ("76", 18052 + (-1) ** second)))
         messages += engine.observe("dmu", [line], START_S + second)
     assert {message["type"] for message in messages} == {"fix", "position"}
+
+
+@pytest.mark.parametrize(
+    ("project", "fault"),
+    [(("AB", {"side": "right"}, None), Blunder("B", 80, 30)), (("", None, {}), Jump(80, 0, 30))],
+    ids=["two ranges", "a lone receiver"],
+)
+def test_a_jump_that_nothing_can_check_is_an_alarm(project, fault):
+    sail = Sail(campeche(*project), 110, faults=[fault])
+    assert sail.alarms("position-jump") == once("position-jump", None)
+    first_wrong_s = next(seconds(one) for one in sail.of("position") if sail.errors_m([one])[0] > 40)
+    assert 0 <= seconds(sail.of("alarm", code="position-jump")[0]) - first_wrong_s <= 1
+
+
+def test_a_track_that_resumes_after_a_turn_in_silence_has_not_jumped():
+    faults = [Dropout("dmu", start_s, start_s + 35) for start_s in range(20, 400, 50)]
+    sail = Sail(campeche("AB", {"side": "right"}), 400, faults=faults)
+    assert sail.alarms("no-position") and sail.alarms("position-jump") == []

@@ -8,7 +8,7 @@ from typing import Any
 from trilac_daemon.cli.grids import tied
 from trilac_daemon.cli.summary import geodesy_lines
 from trilac_daemon.cli.warning import warn
-from trilac_drivers.files.marks import COLUMNS, GEOCENTRIC
+from trilac_drivers.files.marks import COLUMNS, GEOCENTRIC, stated_grid
 from trilac_drivers.files.replacing import text_output
 from trilac_drivers.files.table import Block, Table, open_table
 from trilac_drivers.files.table_writer import ExtendedTable
@@ -71,6 +71,8 @@ def convert_table(conversion: Conversion, path: Path, to: Form | None, output: P
     columns |= {"height_m": COLUMNS["height_m"]} if to is Form.GEOCENTRIC else {}
     with open_table(path, columns, grid_unit_m=conversion.grid.unit_m) as table, text_output(output) as stream:
         source, to = _forms(table, to)
+        if source is Form.GRID:
+            stated_grid(table, conversion.grid)  # refuses a table that says it is on another
         added = dict.fromkeys(_KEYS[to], 10 if to is Form.GEOGRAPHIC else 4)
         out = ExtendedTable(stream, table.header, added | ({"height_m": 4} if source is Form.GEOCENTRIC else {}))
         for block in table.blocks():

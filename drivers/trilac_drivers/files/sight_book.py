@@ -79,7 +79,7 @@ def _sight_time(row: Row, clock: Clock | None, near: int) -> datetime:
     if not row.has("clock"):
         return _time(row)
     if row.has("time"):
-        raise row.error("a sight has either a time or a clock reading; clear one")
+        raise row.error("a sight has a time or a clock reading, not both; clear one, or for a check make body clock")
     if not clock:
         raise row.error(
             "the clock is never checked; add a row whose body is clock, with a time and the clock's reading"

@@ -83,6 +83,7 @@ def test_a_grid_with_no_known_tie_projects_but_claims_no_wgs84():
         ("lat,lon\n19,-92\n19,\n", 2, "line 3: has only some of its coordinates"),
         ("lat,lon\n19,-92\n-92,19\n", 2, "line 3: lat: .*swapped"),
         ("ecef_x,ecef_y,ecef_z\n1401.3,-6078.0,-1328.6\n", 2, "line 2: is not near the Earth's surface"),
+        ("# crs: EPSG:26715\ne,n\n587023,2134790\n", 2, "is in EPSG:26715, not EPSG:32615"),
         ("lat,lon\n0,-3\n", 1, "line 2: is beyond the reach"),
         ("lat,lon\n19,-92\n19,92\n", 0, "warning: 19.00, 92.00 lies outside"),
     ],

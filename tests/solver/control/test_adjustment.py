@@ -111,17 +111,17 @@ def test_approximate_coordinates_on_the_wrong_side_are_overruled():
 
 @pytest.mark.parametrize("kinds", [("horizontal",), ("direction",), ("slope", "zenith", "direction")])
 def test_a_wide_network_held_only_at_its_corners(kinds):
-    truth, seen = mesh(7, 7, kinds)
-    result = adjust(network(truth, ("0.0", "0.6", "6.0"), seen, noise=1))
+    truth, seen = mesh(9, 9, kinds)
+    result = adjust(network(truth, ("0.0", "0.8", "8.0"), seen, noise=1))
     assert worst_error_m(result, truth) < 0.15
     assert result.test.passed and not result.suspect
     assert sum(check.redundancy for check in result.checks) == approx(result.freedom)
 
 
 def test_a_long_open_traverse_is_weak_but_not_singular():
-    truth = {str(n): (100.0 * n, 20.0 * (n % 2), 0) for n in range(200)}
+    truth = {str(n): (100.0 * n, 20.0 * (n % 2), 0) for n in range(400)}
     seen = [("horizontal", *ends) for ends in pairwise(truth)][1:]
-    seen += [("angle", str(n), str(n + 1), str(n - 1)) for n in range(1, 199)]
+    seen += [("angle", str(n), str(n + 1), str(n - 1)) for n in range(1, 399)]
     result = adjust(network(truth, ("0", "1"), seen))
     assert worst_error_m(result, truth) < 1e-3 and result.test is None
 

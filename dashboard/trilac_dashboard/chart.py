@@ -1,13 +1,19 @@
-"""The chart's data routes. Coordinates are in the project grid, so the browser needs no geodesy of its own."""
+"""The chart's data routes. Coordinates are in the project grid, so the browser needs no geodesy of its own.
 
-from collections.abc import Sequence
+They are the page's own and change with it, so they are left out of the API's schema.
+"""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 from typing import Annotated, Literal, Protocol
 
 from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 from typing_extensions import TypedDict
 
 MAX_COORDINATE = 1e9
+MESSAGES_PER_PIECE = 20
 
 Point = tuple[float, float]  # easting, northing
 Extent = tuple[float, float, float, float]  # least easting and northing, then greatest
@@ -92,7 +98,7 @@ class ChartSource(Protocol):
 
     def layout(self) -> Layout: ...
     def locate(self, point: Point) -> Site | None: ...
-    def rows(self, kind: Literal["track", "soundings"]) -> bytes: ...
+    def rows(self, kind: Literal["track", "soundings"]) -> Sequence[bytes]: ...
     def recent(self) -> Sequence[bytes]: ...
     def accuracy(self, extent: Extent) -> Accuracy: ...
     def features(self, index: int) -> bytes | None: ...
@@ -106,7 +112,7 @@ def empty_layout(fleet: bool) -> Layout:
 
 def chart_router(chart: ChartSource | None) -> APIRouter:
     """With no chart, the page shows the fleet. Slow routes are not `async`, so they run outside the event loop."""
-    router = APIRouter(prefix="/api/chart", tags=["chart"])
+    router = APIRouter(prefix="/api/chart", include_in_schema=False)
 
     @router.get("")
     def layout() -> Layout:
@@ -121,25 +127,25 @@ def chart_router(chart: ChartSource | None) -> APIRouter:
         """Where a grid point is, and how the grid lies there. Null outside the projection."""
         return chart.locate((easting, northing))
 
-    @router.get("/day/{kind}", response_class=Response)
+    @router.get("/day/{kind}")
     async def day(kind: Literal["track", "soundings"]) -> Response:
         """The last 24 hours, thinned for drawing, as rows of five little-endian doubles.
 
         A row is `seq`, Unix time, easting, northing, and then the depth, or for the track 1 if predicted.
         """
-        return Response(chart.rows(kind), media_type="application/octet-stream")
+        return StreamingResponse(_between_fixes(chart.rows(kind)), media_type="application/octet-stream")
 
-    @router.get("/recent", response_class=Response)
+    @router.get("/recent")
     async def recent() -> Response:
         """A list of the day's events and of the last few minutes' fixes, positions and soundings, thinned."""
-        return Response(b"[" + b",".join(chart.recent()) + b"]", media_type="application/json")
+        return StreamingResponse(_between_fixes(_json_array(chart.recent())), media_type="application/json")
 
     @router.get("/accuracy")
     def accuracy(window: Annotated[Window, Query()]) -> Accuracy:
         """The accuracy to expect from the stations in use."""
         return chart.accuracy(window.extent)
 
-    @router.get("/backgrounds/{index}/features", response_class=Response)
+    @router.get("/backgrounds/{index}/features")
     def features(index: int) -> Response:
         """A GeoJSON background, in the project grid."""
         if (body := chart.features(index)) is None:
@@ -153,7 +159,7 @@ def chart_router(chart: ChartSource | None) -> APIRouter:
             raise HTTPException(404, "No such MBTiles background.")
         return found
 
-    @router.get("/backgrounds/{index}/tiles/{zoom}/{column}/{row}", response_class=Response)
+    @router.get("/backgrounds/{index}/tiles/{zoom}/{column}/{row}")
     def tile(index: int, zoom: int, column: int, row: int) -> Response:
         """One tile's image. Rows count from the south, as in MBTiles."""
         if (found := chart.tile(index, zoom, column, row)) is None:
@@ -161,3 +167,17 @@ def chart_router(chart: ChartSource | None) -> APIRouter:
         return Response(found[0], media_type=found[1])
 
     return router
+
+
+async def _between_fixes(pieces: Iterable[bytes]) -> AsyncIterator[bytes]:
+    """A day is megabytes. Joined and sent at once, it would hold up the event loop for tens of milliseconds."""
+    for piece in pieces:
+        yield piece
+        await asyncio.sleep(0)
+
+
+def _json_array(items: Sequence[bytes]) -> Iterator[bytes]:
+    yield b"["
+    for first in range(0, len(items), MESSAGES_PER_PIECE):
+        yield (b"," if first else b"") + b",".join(items[first : first + MESSAGES_PER_PIECE])
+    yield b"]"

@@ -82,10 +82,10 @@ class Chart:
         geodesy = self._geodesy()
         return site_at(geodesy, point) if geodesy else None
 
-    def rows(self, kind: Literal["track", "soundings"]) -> bytes:
+    def rows(self, kind: Literal["track", "soundings"]) -> list[bytes]:
         geodesy = self._geodesy()
         days = [day for day in self._days() if geodesy and day.crs == geodesy.crs_id]
-        return b"".join(bytes(day.track if kind == "track" else day.soundings) for day in days)
+        return [block for day in days for block in (day.track if kind == "track" else day.soundings).blocks()]
 
     def recent(self) -> list[bytes]:
         return [message for day in self._days() for message in day.messages()]

@@ -11,8 +11,8 @@ from pyproj import Proj, Transformer
 
 from tests.support.backgrounds import png, tile_of, write_mbtiles
 from tests.support.cli import trilac
-from trilac_daemon.chart.day import Rows
 from trilac_daemon.chart.provider import Chart
+from trilac_daemon.chart.rows import Rows
 from trilac_daemon.config.project import project_from
 from trilac_daemon.messages import Outbox
 from trilac_dashboard.chart import chart_router
@@ -42,8 +42,8 @@ def message(kind, /, time_s, easting=600_000.0, crs="EPSG:32615", **fields):
     return outbox.take()[0]
 
 
-def table(data):
-    return np.frombuffer(data, "<f8").reshape(-1, 5)
+def table(*blocks):
+    return np.frombuffer(b"".join(blocks), "<f8").reshape(-1, 5)
 
 
 @pytest.mark.parametrize(
@@ -84,35 +84,50 @@ def test_the_day_holds_positions_and_sound_depths_from_before_and_after_a_restar
     chart.record(message("position", 20, 2.0, source="predicted"))
     for depth_m, flags in [(12.5, []), (None, ["lost-bottom"]), (2.0, ["spike"])]:
         chart.record(message("sounding", 21, depth_m=depth_m, flags=flags, device="s"))
+    for time_s in range(30, 80):
+        chart.record(message("event", time_s, kind="time"))
     client = client_of(chart)
     assert table(client.get("/chart/day/track").content)[:, [1, 2, 4]].tolist() == [[10, 1, 0], [20, 2, 1]]
     assert table(client.get("/chart/day/soundings").content)[:, 4].tolist() == [12.5]
-    assert [kept["type"] for kept in client.get("/chart/recent").json()] == ["event", "position", "sounding"]
+    kinds = [kept["type"] for kept in client.get("/chart/recent").json()]
+    assert kinds == ["event"] * 51 + ["position", "sounding"]
 
 
 def test_a_track_in_an_earlier_runs_grid_is_not_drawn_in_this_one():
     chart = chart_of()
     chart.recall([message("position", 10, crs="EPSG:32616", source="ranges")])
-    assert chart.rows("track") == b""
+    assert chart.rows("track") == []
 
 
 def test_a_long_day_is_thinned_evenly_and_keeps_the_shoalest():
-    rows = Rows(1000)
-    for seq in range(20_000):
-        rows.add(seq, seq, 0, 0, 3.0 if seq in (777, 19_001) else 20.0)
-    kept = table(bytes(rows))
-    assert 500 <= len(kept) <= 1000
-    assert kept[kept[:, 4] == 3.0, 0].tolist() == [777, 19_001]
-    assert np.diff(kept[:, 0]).max() <= 2 * 20_000 / len(kept)
+    rows = Rows(8192)
+    for seq in range(80_000):
+        rows.add(seq, seq, 0, 0, 3.0 if seq in (777, 79_001) else 20.0)
+    kept = table(*rows.blocks())
+    assert 7900 <= len(kept) <= 8192
+    assert kept[kept[:, 4] == 3.0, 0].tolist() == [777, 79_001]
+    assert kept[-1, 0] == 79_999
+    assert 0 < np.diff(kept[:, 0]).min() <= np.diff(kept[:, 0]).max() <= 3 * 80_000 / len(kept)
+
+
+def test_thinning_changes_few_rows_at_any_one_sounding():
+    rows = Rows(16_384)
+    for seq in range(16_300):
+        rows.add(seq, seq, 0, 0, 20.0)
+    sizes = []
+    for seq in range(16_300, 17_000):
+        rows.add(seq, seq, 0, 0, 20.0)
+        sizes.append(sum(map(len, rows.blocks())) // 40)
+    assert -300 < np.diff(sizes).min() < 0
 
 
 def test_a_long_cruise_forgets_what_is_over_a_day_old_and_is_not_thinned_away():
-    rows = Rows(1000)
-    for time_s in range(0, 30 * DAY_S, 30):
+    rows = Rows(8192)
+    for time_s in range(0, 6 * DAY_S, 4):
         rows.add(time_s, time_s, 0, 0, 0)
-    times_s = table(bytes(rows))[:, 1]
-    assert 27 * DAY_S < times_s[0] <= 29 * DAY_S + 240
-    assert (times_s > 29 * DAY_S).sum() >= 350
+    times_s = table(*rows.blocks())[:, 1]
+    assert 4.9 * DAY_S < times_s[0] <= 5 * DAY_S + 60
+    assert (times_s > 5 * DAY_S).sum() >= 7000
 
 
 def features(tmp_path, document, encoding="utf-8", **options):

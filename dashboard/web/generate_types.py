@@ -7,10 +7,12 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from trilac_daemon.actions import Action
+from trilac_daemon.chart.day import MAX_SOUNDING_ROWS, MAX_TRACK_ROWS, NOT_DRAWN
 from trilac_daemon.messages import Message
 from trilac_dashboard.chart import Accuracy, Layout, Site, Tile
 
 TARGET = Path(__file__).parent / "src/schema.ts"
+CONSTANTS = {"MAX_TRACK_ROWS": MAX_TRACK_ROWS, "MAX_SOUNDING_ROWS": MAX_SOUNDING_ROWS, "NOT_DRAWN": sorted(NOT_DRAWN)}
 SIMPLE = {"string": "string", "number": "number", "integer": "number", "boolean": "boolean", "null": "null"}
 
 
@@ -46,7 +48,8 @@ def typescript() -> str:
     whole = TypeAdapter(tuple[Message, Action, Layout, Site, Tile, Accuracy]).json_schema()
     named = whole["$defs"] | dict(zip(roots, whole["prefixItems"], strict=False))
     header = "// Generated from the daemon's types by generate_types.py. Do not edit.\n"
-    return "\n".join([header, *(declaration(name, schema) for name, schema in named.items())])
+    constants = "".join(f"export const {name} = {json.dumps(value)};\n" for name, value in CONSTANTS.items())
+    return "\n".join([header, constants, *(declaration(name, schema) for name, schema in named.items())])
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import pytest
 from pyproj import Geod, Proj, Transformer
 
 from tests.support.backgrounds import png, tile_of, write_mbtiles
-from tests.support.browser import Display, chromium
+from tests.support.browser import Display
 from tests.support.needs import shared
 from tests.support.service import Daemon, Pty, wait_for
 
@@ -24,12 +24,6 @@ stations = [
 devices = [{ name = "dmu", driver = "trisponder", url = "dmu", sigma_m = 10 }]
 """
 GNSS = 'devices = [{ name = "gps", driver = "nmea", url = "gps" }]\n'
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
 
 
 def nmea(*bodies):

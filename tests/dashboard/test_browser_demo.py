@@ -1,12 +1,15 @@
 """Every view and action of the dashboard, on the demo."""
 
 import math
+import shutil
 import signal
 import zipfile
 
 import pytest
 
-from tests.support.browser import Display, chromium
+from tests.support.browser import SIZES, Display
+from tests.support.cli import messages, trilac
+from tests.support.needs import ROOT
 from tests.support.service import Daemon, wait_for
 
 CUT_OFF = "WebSocket connection|ERR_CONNECTION|ERR_EMPTY_RESPONSE"  # Chromium's own words, which a page cannot silence
@@ -14,47 +17,39 @@ COUNT_TONES = """
 const { start } = OscillatorNode.prototype;
 OscillatorNode.prototype.start = function (when) { window.tones = (window.tones ?? 0) + 1; start.call(this, when); };
 """
-SPILLS = """() => [...document.querySelectorAll("html, main, aside, nav, footer, .figure, .order, #dials .reading")]
-  .filter((part) => part.scrollWidth > part.clientWidth + 1 || part.getBoundingClientRect().right > innerWidth + 1)
-  .map((part) => part.id || part.className || part.tagName)"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
+VIEWS = ("helm", "quality", "log", "chart")
 
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    with Daemon(tmp_path_factory.mktemp("demo"), args=["demo"]) as daemon:
+    with Daemon(tmp_path_factory.mktemp("demo"), args=["demo", "--journal", "journal"]) as daemon:
         wait_for(lambda: daemon.get("/api/messages?type=position&after_seq=3"), "positions")
         yield daemon
 
 
-@pytest.mark.parametrize(
-    ("size", "options", "tabs"),
-    [
-        (
-            (390, 800),
-            {"locale": "es-MX", "has_touch": True, "is_mobile": True},
-            ["Carta", "Timón", "Calidad", "Bitácora"],
-        ),
-        ((1920, 1080), {"color_scheme": "dark"}, ["Chart", "Helm", "Quality", "Log"]),
-    ],
-)
-def test_every_view_fits_and_says_that_it_is_simulated_and_in_which_grid(browser, demo, size, options, tabs):
-    with Display(browser, demo.url, size, **options) as display:
-        for tab, landmark in zip(tabs, ["#easting", "#to-go", "#residuals canvas", "#events"], strict=True):
-            link = display.page.get_by_role("link", name=tab)
-            link.tap() if options.get("has_touch") else link.click()
+def test_a_phone_is_worked_by_touch_and_every_view_fits_it(browser, demo):
+    def touch(*moves):
+        """Each move is where the fingers are."""
+        for kind, xs in [("touchStart", moves[0]), *(("touchMove", xs) for xs in moves[1:]), ("touchEnd", ())]:
+            points = [{"x": x, "y": 200, "id": finger} for finger, x in enumerate(xs)]
+            screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+
+    with Display(browser, demo.url, SIZES[0], locale="es-MX", has_touch=True, is_mobile=True) as display:
+        tabs = {"Timón": "#to-go", "Calidad": "#residuals canvas", "Bitácora": "#events", "Carta": "#depths"}
+        for tab, landmark in tabs.items():
+            display.page.get_by_role("link", name=tab).tap()
             display.expect(landmark).to_be_visible()
             display.expect("#badges .simulated").to_be_in_viewport()
             display.expect("footer :text('EPSG:15699')").to_be_in_viewport()
-            assert display.page.evaluate(SPILLS) == []
+        screen, scale_m = display.context.new_cdp_session(display.page), display.number("#scale")
+        touch(*[(160 - reach, 160 + reach) for reach in (20, 25, 60, 120)])
+        wait_for(lambda: display.number("#scale") < scale_m, "a pinch to zoom")
+        assert display.misfits(*VIEWS, sizes=SIZES[:3]) == []
+        display.page.get_by_label("Capas").tap()
+        assert display.misfits(sizes=SIZES[:2]) == []
 
 
-def test_theme_and_language_are_remembered(browser, demo):
+def test_every_view_fits_a_monitor_by_night_and_the_choices_are_remembered(browser, demo):
     with Display(browser, demo.url) as display:
         display.expect("body").to_have_css("background-color", "rgb(255, 255, 255)")
         display.page.keyboard.press("n")
@@ -62,25 +57,20 @@ def test_theme_and_language_are_remembered(browser, demo):
         display.page.reload()
         display.expect("#badges").to_contain_text("Simulado")
         display.expect("body").to_have_css("background-color", "rgb(12, 18, 25)")
+        inset_px = display.page.locator("#overview").bounding_box()["x"]
+        ends = [point for line in demo.get("/api/chart")["lines"] for point in line["points"]]
+        wait_for(lambda: max(display.grid_to_pixel()(*end)[0] for end in ends) < inset_px, "lines clear of the insets")
+        assert display.misfits(*VIEWS, sizes=SIZES[3:]) == []
         display.page.keyboard.press("?")
         display.expect("dialog").to_contain_text("Marcar un evento")
+        assert display.misfits(sizes=SIZES[:1]) == []
         display.page.keyboard.press("Escape")
         display.expect("dialog").to_have_count(0)
 
-
-def test_a_station_is_taken_out_and_put_back(browser, demo):
-    def uses_d():
-        fix = [fix for fix in demo.get("/api/messages?type=fix") if fix["ranges"]][-1]
-        return any(one["used"] for one in fix["ranges"] if one["station"] == "D")
-
-    with Display(browser, f"{demo.url}/#quality") as display:
-        row = "#stations tr:has(th:text-is('D'))"
-        display.page.click(f"{row} button")
-        display.expect(row).to_contain_text("Taken out")
-        wait_for(lambda: not uses_d(), "a fix without D")
-        display.press("Put back")
-        wait_for(uses_d, "a fix with D")
-        display.expect(row).to_contain_text("Used")
+        display.page.add_style_tag(content="#marks select { width: 60px } #marks button { width: 30px }")
+        spoilt = str(display.misfits(sizes=SIZES[3:4]))
+        assert '"Starboard" does not fit' in spoilt
+        assert '"Target" is outside button' in spoilt
 
 
 def test_the_quality_view_plots_and_shows_raw_lines(browser, demo):
@@ -91,25 +81,44 @@ def test_the_quality_view_plots_and_shows_raw_lines(browser, demo):
         display.expect("#raw pre").not_to_have_text(first)
         display.expect(".plot").to_have_count(4)
         display.expect(".plot.blank").to_have_count(0)
-        display.expect("#residuals .key span").to_have_text(["A", "B", "C", "D"])
+        display.wait_for_labels("A", "B", "C", "D", canvas="#residuals canvas")
 
 
 def test_the_api_page_needs_no_internet(browser, demo):
     with Display(browser, f"{demo.url}/docs") as display:
         display.expect("#api").to_contain_text("/api/actions")
+        display.expect("#api").not_to_contain_text("/api/chart")
 
 
-def test_a_lost_connection_covers_the_numbers_and_mends_itself(browser, tmp_path):
-    with Daemon(tmp_path, args=["demo"]) as daemon, Display(browser, daemon.url, tolerate=CUT_OFF) as display:
-        for cut, mend in [
-            (lambda: daemon.process.send_signal(signal.SIGSTOP), lambda: daemon.process.send_signal(signal.SIGCONT)),
-            (daemon.stop, daemon.start),  # and its seq starts again
-        ]:
-            display.expect("#easting:not(.stale)").to_be_visible()
-            cut()
+def test_a_slow_link_looks_stale_and_a_lost_one_covers_the_numbers_until_it_is_mended(browser, demo):
+    def stale_though_messages_come():
+        display.page.clock.fast_forward(3000)  # from now on they seem to have taken that long
+        for _ in range(2):
+            display.expect("time b").not_to_have_text("—")
+            display.expect("time b").not_to_have_text(display.page.inner_text("time b"))
+        return display.page.locator("#easting.stale").is_visible()
+
+    display = Display(browser, f"{demo.url}/#chart", (800, 600), tolerate=CUT_OFF)
+    display.page.clock.install()
+    with display:
+        display.expect("#easting:not(.stale)").to_be_visible()
+        wait_for(stale_though_messages_come, "the delay to show")
+
+        demo.process.send_signal(signal.SIGSTOP)  # like a pulled cable, it closes nothing
+        try:
             display.expect("#cover").to_contain_text("Connection lost")
-            display.expect("#easting").to_be_hidden()
-            mend()
+            for _ in range(5):  # also while the page tries a new connection
+                display.page.clock.fast_forward(2000)
+                display.page.clock.run_for(300)
+                assert display.page.locator("#easting").is_hidden()
+        finally:
+            demo.process.send_signal(signal.SIGCONT)
+        display.expect("#easting:not(.stale)").to_be_visible()
+
+        demo.stop()
+        shutil.rmtree(demo.journal)  # so its seq starts again
+        demo.start()
+        wait_for(lambda: demo.get("/api/messages?type=position&after_seq=2"), "positions")
         display.expect("#easting:not(.stale)").to_be_visible()
         display.expect("#cover").to_have_count(0)
 
@@ -128,48 +137,77 @@ def test_an_alarm_sounds_until_it_is_acknowledged_with_the_token(browser, tmp_pa
             display.page.keyboard.press("a")
             display.page.fill("dialog input", "wrong")
             display.press("Continuar")
-            display.expect("#notice").to_contain_text("rechazada")
+            display.expect("dialog").to_contain_text("rechazada")
+            assert display.misfits(sizes=SIZES[:1]) == []
             assert not daemon.alarms()["device-silent"]["acknowledged"]
             display.page.fill("dialog input", "a-long-enough-secret")
             display.press("Continuar")
             display.expect("#alarms").to_contain_text("Reconocida")
             assert daemon.alarms()["device-silent"]["acknowledged"]
+            assert display.misfits(*VIEWS, sizes=SIZES[:3]) == []
 
 
-def test_a_line_is_chosen_reversed_and_given_back(browser, demo):
-    with Display(browser, f"{demo.url}/#helm") as display:
-        chooser = display.page.get_by_label("Choose a line")
-        chooser.select_option(label="L07")
-        display.expect(".line-name option:checked").to_have_text("L07")
-        chooser.select_option(label="L07, as drawn")
-        display.expect("#bearing .value").to_have_text("075°")
-        chooser.select_option(label="L07, reversed")
-        display.expect("#bearing .value").to_have_text("255°")
-        assert demo.get("/api/messages?type=position&limit=5000")[-1]["line"]["name"] == "L07"
-        chooser.select_option(label="Automatic")
-        display.expect(".line-name option:checked").not_to_have_text("L07")
+def steer_a_line_both_ways(display):
+    display.page.keyboard.press("2")
+    display.expect("#bearing").to_be_visible()
+    chooser = display.page.get_by_label("Choose a line")
+    chooser.select_option(label="L07")
+    display.expect(".line-name option:checked").to_have_text("L07")
+    chooser.select_option(label="L07, as drawn")
+    display.expect("#bearing .value").to_have_text("075°")
+    chooser.select_option(label="L07, reversed")
+    display.expect("#bearing .value").to_have_text("255°")
+    chooser.select_option(label="Automatic")
+    display.expect(".line-name option:checked").not_to_have_text("L07")
 
 
-def test_marks_are_made_with_one_key_and_a_later_browser_sees_them(browser, demo):
+def take_a_station_out_and_put_it_back(display):
+    display.page.keyboard.press("3")
+    row = "#stations tr:has(th:text-is('D'))"
+    display.page.click(f"{row} button")
+    display.expect(row).to_contain_text("Taken out")
+    display.expect(f"{row} td:nth-child(5)").to_have_text("—")  # a fix has done without it, so it has no MDE
+    display.press("Put back")
+    display.expect(row).to_contain_text("Used")
+
+
+def mark_an_event_and_a_target(display):
+    display.page.get_by_label("Text for the next mark").fill("<i>net</i>")
+    display.page.keyboard.press("Escape")
+    display.page.keyboard.press("e")
+    display.expect("#notice").to_contain_text("Event")
+    display.page.get_by_label("Target's side").select_option("port")
+    display.page.get_by_label("Target's range").press_sequentially("42,5")  # digits are not shortcuts here
+    display.page.keyboard.press("Escape")
+    display.page.keyboard.press("t")
+    display.expect("#notice").to_contain_text("Target")
+
+
+def test_actions_are_carried_out_seen_by_a_later_browser_and_replayed(browser, demo):
     with Display(browser, demo.url) as display:
-        display.page.get_by_label("Text for the next mark").fill("<i>net</i>")
-        display.page.keyboard.press("Escape")
-        display.page.keyboard.press("e")
-        display.expect("#notice").to_contain_text("Event")
-        display.page.get_by_label("Target's side").select_option("port")
-        display.page.get_by_label("Target's range").press_sequentially("42,5")  # digits are not shortcuts here
-        display.page.keyboard.press("Escape")
-        display.page.keyboard.press("t")
-        display.expect("#notice").to_contain_text("Target")
-        event, target = [one for one in demo.get("/api/messages?type=event") if one["kind"] in ("manual", "target")]
+        mark_an_event_and_a_target(display)
+        steer_a_line_both_ways(display)
+        take_a_station_out_and_put_it_back(display)
+        live = {kind: demo.get(f"/api/messages?type={kind}&limit=5000") for kind in ("event", "position", "fix")}
+        event, target = [one for one in live["event"] if one["kind"] in ("manual", "target")]
         assert (event["text"], target["text"]) == ("<i>net</i>", "Target 42.5 m to port")
+        assert "L07" in [one["line"]["name"] for one in live["position"] if one["line"]]
+        assert "disabled" in [one["reason"] for fix in live["fix"] for one in fix["ranges"]]
 
+        display.page.keyboard.press("1")
         display.page.reload()
         labels = display.wait_for_labels(f"{event['number']} <i>net</i>", "L03")
         assert any(text.startswith("KP 0.") for text in labels)
         display.expect("#depths").to_contain_text("Depth")
         display.page.keyboard.press("4")
         display.expect("#events td.text").to_contain_text(["Target 42.5 m to port", "<i>net</i>"])
+        assert display.misfits(sizes=SIZES[:1]) == []
+
+    def replays_the_same():
+        printed = trilac("replay", ROOT / "config/campeche/survey.toml", "--journal", demo.journal).stdout
+        return all(messages(printed, kind)[: len(sent)] == sent for kind, sent in live.items())
+
+    wait_for(replays_the_same, "the journal to replay as it happened")
 
 
 def test_an_export_is_downloaded(browser, demo):

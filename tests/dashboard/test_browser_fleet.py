@@ -8,7 +8,7 @@ import time
 import pytest
 from paho.mqtt.client import CallbackAPIVersion, Client
 
-from tests.support.browser import Display, chromium
+from tests.support.browser import SIZES, Display
 from tests.support.service import Daemon, Mosquitto, wait_for
 from trilac_daemon.messages import iso_time
 
@@ -18,12 +18,6 @@ STEERING = """() => [
   ...[...document.querySelectorAll(".order svg, .bar, .bar i")].map((part) =>
     getComputedStyle(part).visibility === "visible" && part.getBoundingClientRect().toJSON()),
 ]"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
 
 
 @pytest.fixture
@@ -97,17 +91,19 @@ def test_fifty_vessels_in_two_grids_astride_the_antimeridian(browser, shore):
         send(shore, status("west", online=False, seq=0), position("late", age_s=3600))
         display.expect("#badges").to_contain_text("Offline")
         display.expect("#fleet tr:has-text('late')").to_contain_text("60 min")
+        assert display.misfits(sizes=SIZES[::3]) == []
 
 
 def test_the_helm_says_which_way_to_steer(browser, shore):
-    def shows(words, offset_m, heading_deg=90, to_go_m=1234, **fields):
+    def shows(words, offset_m, heading_deg=90, to_go_m=1234, fixes=(), **fields):
         line = {"name": "L7", "offset_m": offset_m, "along_m": 100, "to_go_m": to_go_m, "bearing_deg": 90}
         moving = {"speed_mps": 1852 / 3600 * 6, "course_deg": 94, "heading_deg": heading_deg, "line": line}
         pipeline = {"name": "P", "kp_km": 12.345, "offset_m": -3}
         depth = {"device": "s", "depth_m": 17.26, "measured_m": 16, "flags": [], "lat": None, "lon": None, "grid": None}
 
         def sent():
-            return [position("v", **moving, pipeline=pipeline, **fields), message("sounding", "v", **depth)]
+            behind = [position("v") | {"type": "fix", "device": "g", "ranges": [], "status": one} for one in fixes]
+            return [*behind, position("v", **moving, pipeline=pipeline, **fields), message("sounding", "v", **depth)]
 
         def drawn():
             said, *boxes = display.page.evaluate(STEERING)
@@ -128,11 +124,14 @@ def test_the_helm_says_which_way_to_steer(browser, shore):
         assert shows("On line 0.1 m", 0.1)[:2] == (False, False)
         shows("Steer left 3.0 m End of line", 3, to_go_m=-20)
         assert shows("End of line", 30, heading_deg=340, to_go_m=-20)[:2] == (False, False)
+        shows("Steer left 3.0 m Suspect", 3, fixes=["suspect"])
         shows("Steer left 3.0 m Predicted", 3, source="predicted")
         display.expect(".order").to_have_text("Stale position")
 
+        assert display.misfits(sizes=SIZES[::3]) == []
         shore.broker.stop()
         display.expect("#cover").to_contain_text("MQTT broker down")
+        assert display.misfits(sizes=SIZES[:1]) == []
 
 
 def test_a_position_looks_stale_within_three_seconds_by_the_browsers_own_clock(browser, shore):

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import re
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -32,15 +33,28 @@ PIXELS = """(canvas, colour) => {
   copy.clearRect(0, 0, 1, 1);
   copy.drawImage(canvas, 0, 0);
   const { data } = copy.getImageData(0, 0, canvas.width, canvas.height);
-  const found = [];
+  const [found, near] = [[], (at, n) => Math.abs(data[at + n] - wanted[n]) < 5];
   for (let at = 0; at < data.length; at += 4) {
-    if (data[at + 3] > 100 && (!colour || [0, 1, 2].every((n) => Math.abs(data[at + n] - wanted[n]) < 5))) {
+    if (data[at + 3] > 100 && (!colour || (near(at, 0) && near(at, 1) && near(at, 2)))) {
       found.push(((at / 4) % canvas.width) + 0.5, Math.floor(at / 4 / canvas.width) + 0.5);
     }
   }
   return found.join();
 }"""
 CHART = "#sheet"
+SIZES = [(390, 800), (844, 390), (800, 1100), (1400, 860), (1920, 1080)]
+# Within one call, so that the browser lays each view out and need not paint it.
+MISFITS = """(views) => {
+  const find = %s;
+  return [0, 1].flatMap(() => {
+    document.querySelector("[aria-label=English], [aria-label=Español]").click();
+    return (views.length ? views : [location.hash]).flatMap((view) => {
+      location.hash = view;
+      dispatchEvent(new Event("hashchange"));
+      return find().map((fault) => `${innerWidth} px, ${view}: ${fault}`);
+    });
+  });
+}"""
 
 
 @contextlib.contextmanager
@@ -95,6 +109,17 @@ class Display:
         """The first number in an element, once there is one."""
         found = wait_for(lambda: re.search(r"−?\d[\d\u00a0.]*", self.page.inner_text(selector)), selector)
         return float(found[0].replace("\u00a0", "").replace("−", "-"))
+
+    def misfits(self, *views, sizes=SIZES):
+        """Text that is cut off or overlaps, in both languages at each size, in these views or else as the page is."""
+        script = MISFITS % (Path(__file__).parents[1] / "dashboard/misfits.js").read_text("utf-8")
+        found, before = [], self.page.viewport_size
+        self.page.evaluate("document.fonts.ready.then(() => {})")
+        for width, height in sizes:
+            self.page.set_viewport_size({"width": width, "height": height})
+            found += self.page.evaluate(script, views)
+        self.page.set_viewport_size(before)
+        return found
 
     def labels(self, canvas=CHART):
         """The text on a canvas, each with its pixel."""

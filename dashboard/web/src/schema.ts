@@ -1,5 +1,9 @@
 // Generated from the daemon's types by generate_types.py. Do not edit.
 
+export const MAX_TRACK_ROWS = 65536;
+export const MAX_SOUNDING_ROWS = 131072;
+export const NOT_DRAWN = ["doubtful", "spike", "stale-position"];
+
 export interface Accuracy {
   major_m: ((number | null)[])[];
 }

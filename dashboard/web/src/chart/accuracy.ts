@@ -1,18 +1,16 @@
 /** Contours of the accuracy to expect from the stations. Lines, so that they do not compete with depth colours. */
 
-import { get, noAnswer, query } from "../data/api";
+import { get, noAnswer, query, windowQuery } from "../data/api";
 import type { Accuracy } from "../schema";
 import { length, size } from "../text/format";
 import { t } from "../text/translate";
-import { type Extent, type Point } from "./frame";
-import { between, type Sheet } from "./sheet";
+import { between, type Extent, type Point } from "./plane";
+import type { Sheet } from "./sheet";
 
 const LEVELS_M = [-2, -1, 0, 1, 2].flatMap((power) => [1, 1.5, 2, 2.5, 3, 4, 5, 7].map((step) => step * 10 ** power));
 const MAX_LEVELS = 9;
 
 type Contour = { levelM: number; pieces: [Point, Point][] };
-
-export const windowQuery = ([left, bottom, right, top]: Extent) => ({ left, bottom, right, top });
 
 export class AccuracyContours {
   private contours: Contour[] = [];

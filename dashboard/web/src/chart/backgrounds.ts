@@ -7,11 +7,10 @@ import VectorImageLayer from "ol/layer/VectorImage";
 import ImageCanvas from "ol/source/ImageCanvas";
 import VectorSource from "ol/source/Vector";
 import { Circle, Fill, Stroke, Style, Text } from "ol/style";
-import { get, noAnswer, query } from "../data/api";
+import { get, noAnswer, query, windowQuery } from "../data/api";
 import type { Background, Tile } from "../schema";
-import { windowQuery } from "./accuracy";
-import { distance, type Extent } from "./frame";
 import { font, palette } from "./palette";
+import { distance, type Extent } from "./plane";
 
 export function backgroundLayer({ kind }: Background, index: number): BaseLayer {
   const path = `chart/backgrounds/${index}`;

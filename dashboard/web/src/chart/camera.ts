@@ -4,16 +4,16 @@ import Projection from "ol/proj/Projection";
 import View from "ol/View";
 import { X, Y } from "../data/rows";
 import type { Session } from "../data/session";
-import { type Frame, type Point, unitsPerMetre } from "./frame";
-import { boundsOf } from "./insets";
+import { type Frame, unitsPerMetre } from "./frame";
+import { boundsOf, type Point } from "./plane";
 
 /** `all` and `survey` widen to keep the vessel in view; `follow` keeps the scale and moves. */
 export type Framing = "all" | "survey" | "follow" | "free";
 
 const LONE_VESSEL_SPAN_M = 2000;
 const TRACK_SAMPLES = 500;
-const FILLED = 0.74; // of the chart's width or height, by what is framed
-const LEASH = { all: 0.46, survey: 0.46, follow: 0.2 }; // how far from the middle a vessel may go, in charts
+const FILLED = 0.76; // of the clear width or height, by what is framed
+const LEASH = { all: 0.48, survey: 0.48, follow: 0.2 }; // how far from the middle a vessel may go, in charts
 
 export class Camera {
   readonly view = new View({
@@ -43,6 +43,10 @@ export class Camera {
     this.framed = "";
   }
 
+  toggleFollow(): void {
+    this.set(this.framing === "follow" ? "free" : "follow");
+  }
+
   /** The user has chosen a scale, which framing must not undo. */
   zoomed(): void {
     if (this.framing !== "follow") this.set("free");
@@ -59,8 +63,11 @@ export class Camera {
     this.view.adjustCenter([rightPx * this.resolution, upPx * this.resolution]);
   }
 
-  keepUp(frame: Frame, width: number, height: number): void {
+  /** `coveredPx` of the chart's width, on the right, lie under its tools and insets. */
+  keepUp(frame: Frame, wholeWidth: number, height: number, coveredPx: number): void {
     const { framing, session } = this;
+    const shiftPx = framing === "follow" ? 0 : coveredPx / 2;
+    const width = wholeWidth - 2 * shiftPx;
     if (framing === "free" || this.view.getInteracting() || this.view.getAnimating()) return;
     const vessels = framing === "all" ? [...session.vessels.values()] : [session.vessel];
     const points = vessels.flatMap((vessel) => {
@@ -69,12 +76,14 @@ export class Camera {
     });
     const reach = LEASH[framing] * this.resolution;
     const strayed = ([x, y]: Point) =>
-      Math.abs(x - this.centre[0]) > reach * width || Math.abs(y - this.centre[1]) > reach * height;
+      Math.abs(x - this.centre[0] + shiftPx * this.resolution) > reach * width ||
+      Math.abs(y - this.centre[1]) > reach * height;
     const state = `${points.length} ${width} ${height} ${session.loads}`;
     if (state === this.framed && !points.some(strayed)) return;
     this.framed = state;
-    if (framing === "follow") this.view.setCenter(points[0] ?? this.centre);
-    else this.fit(frame, points, width, height);
+    if (framing === "follow") return this.view.setCenter(points[0] ?? this.centre);
+    this.fit(frame, points, width, height);
+    this.view.adjustCenter([shiftPx * this.resolution, 0]);
   }
 
   private fit(frame: Frame, vessels: Point[], width: number, height: number): void {

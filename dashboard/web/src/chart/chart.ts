@@ -13,9 +13,9 @@ import type { Layout, Site } from "../schema";
 import { AccuracyContours } from "./accuracy";
 import { backgroundLayer } from "./backgrounds";
 import { Camera } from "./camera";
-import { distance, type Extent, type Point } from "./frame";
 import { paintGridlines } from "./gridlines";
-import type { Measure } from "./measure";
+import { Measure } from "./measure";
+import { distance, type Extent, type Point } from "./plane";
 import { paintScene } from "./scene";
 import { Sheet } from "./sheet";
 import { Trail } from "./trail";
@@ -29,7 +29,7 @@ export class Chart {
   cursor?: { point: Point; site?: Site | null };
   readonly trail = new Trail();
   extent: Extent = [0, 0, 0, 0];
-  /** Boxes of the controls that lie over the chart, which labels keep clear of. */
+  /** Boxes of the controls that lie over the chart, which labels and framing keep clear of. */
   covered: Extent[] = [];
   private readonly map: OlMap;
   private readonly backgrounds = new LayerGroup();
@@ -52,6 +52,7 @@ export class Chart {
     this.map.on("pointerdrag", () => this.camera.set("free"));
     this.map.getViewport()?.addEventListener("wheel", () => this.camera.zoomed(), { passive: true });
     this.map.on("pointermove", ({ coordinate, dragging }) => dragging || this.point(coordinate as Point));
+    this.map.getViewport()?.addEventListener("mouseleave", () => (this.cursor = undefined));
     this.map.on("click", ({ coordinate }) => this.click(coordinate as Point));
     this.map.on("moveend", () => this.map.render());
   }
@@ -73,12 +74,17 @@ export class Chart {
     }
     if (this.drawn.theme !== settings.theme) this.backgrounds.getLayers().forEach((layer) => layer.changed());
     this.backgrounds.setVisible(shown("background"));
-    this.camera.keepUp(frame, width, height);
+    const onTheRight = this.covered.map(([left]) => left).filter((left) => left > width / 2);
+    this.camera.keepUp(frame, width, height, Math.round(width - Math.min(width, ...onTheRight)));
     // What is drawn turns stale with no message to say so.
     const stale = [...this.session.vessels.values()].map(({ staleParts }) => staleParts);
-    const scene = JSON.stringify([revision, settings, this.measure, this.session.chosen, stale]);
+    const scene = JSON.stringify([revision, settings, this.measure, this.session.chosen, stale, this.covered]);
     if (scene !== this.drawn.scene) this.map.render();
     Object.assign(this.drawn, { scene, theme: settings.theme });
+  }
+
+  toggleMeasure(): void {
+    this.measure = this.measure ? undefined : new Measure();
   }
 
   /** Also what the keyboard does, at the middle of the chart. */

@@ -2,9 +2,8 @@
 
 import { get, noAnswer, query } from "../data/api";
 import type { ChartGrid, Grid, Site } from "../schema";
+import { distance, type Point } from "./plane";
 
-export type Point = [number, number];
-export type Extent = [left: number, bottom: number, right: number, top: number];
 type MaybePlace = { lat: number | null; lon: number | null; grid: Grid | null };
 
 export const RADIANS = Math.PI / 180;
@@ -32,7 +31,6 @@ export function stepBetween({ east, north }: Site, from: Point, to: Point): { me
 }
 
 export const unitsPerMetre = (site: Site): number => Math.hypot(...site.east);
-export const distance = (a: Point, b: Point): number => Math.hypot(a[0] - b[0], a[1] - b[1]);
 
 const SITE_REACH_M = 2000; // grid north turns by under 0.1° in this, up to 79° of latitude
 const MAX_SITES = 64;

@@ -1,7 +1,9 @@
 /** Labelled gridlines: eastings and northings, or for a fleet meridians and parallels. */
 
-import { grouped, hemisphere, roundUp } from "../text/format";
-import { geographic, mercator, type Point, WorldFrame, wrap } from "./frame";
+import { grouped, hemisphere } from "../text/format";
+import { geographic, mercator, WorldFrame, wrap } from "./frame";
+import type { Point } from "./plane";
+import { digitsFor, multiples, roundUp } from "./round";
 import type { Sheet } from "./sheet";
 
 const LEAST_SPACING_PX = 110;
@@ -10,13 +12,6 @@ interface Gridline {
   at: number;
   text: string;
 }
-
-export function multiples(from: number, to: number, spacing: number): number[] {
-  const first = Math.ceil(from / spacing);
-  return Array.from({ length: Math.max(0, Math.floor(to / spacing) - first + 1) }, (_, n) => (first + n) * spacing);
-}
-
-export const digitsFor = (spacing: number): number => Math.max(0, Math.ceil(-Math.log10(spacing) - 1e-9));
 
 function projected({ extent, resolution, width }: Sheet): [Gridline[], Gridline[]] {
   const spacing = roundUp(Math.min(LEAST_SPACING_PX, width / 5) * resolution);
@@ -39,17 +34,24 @@ function graticule({ extent, width }: Sheet): [Gridline[], Gridline[]] {
 export function paintGridlines(sheet: Sheet): void {
   const [columns, rows] = sheet.frame instanceof WorldFrame ? graticule(sheet) : projected(sheet);
   const { context, colours } = sheet;
-  const label = (text: string, at: Point, gap?: number) =>
-    sheet.label({ text, at, gap, colour: colours.muted, rank: 1.5 });
+  const label = (text: string, [at, ...otherwise]: [Point, ...Point[]], gap?: number) =>
+    sheet.label({ text, at, otherwise, gap, colour: colours.muted, rank: 1.5, plate: true });
   context.fillStyle = colours.grid;
   for (const { at, text } of columns) {
     const x = Math.round(sheet.pixel([at, 0])[0]);
     context.fillRect(x, 0, 1, sheet.height);
-    label(text, [x, 12]);
+    label(text, [[x, 12]]);
   }
   for (const { at, text } of rows) {
     const y = Math.round(sheet.pixel([0, at])[1]);
     context.fillRect(0, y, sheet.width, 1);
-    label(text, [2, y], 2);
+    label(
+      text,
+      [
+        [2, y],
+        [sheet.width - 2, y],
+      ],
+      2,
+    );
   }
 }

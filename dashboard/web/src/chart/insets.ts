@@ -2,18 +2,13 @@
 
 import type { Vessel } from "../data/vessel";
 import type { Layout } from "../schema";
-import { length, roundUp } from "../text/format";
-import { distance, type Extent, type Frame, type Point, unitsPerMetre } from "./frame";
+import { length } from "../text/format";
+import { paintFixesWithKey } from "./fixes";
+import { type Frame, unitsPerMetre } from "./frame";
+import { boundsOf, distance, type Extent, type Point } from "./plane";
 import { Sheet } from "./sheet";
 import { paintRanges, paintStations } from "./stations";
-import { paintEllipse, paintFixes } from "./vessel";
-
-export function boundsOf(points: Point[]): Extent {
-  return points.reduce<Extent>(
-    (box, [x, y]) => [Math.min(box[0], x), Math.min(box[1], y), Math.max(box[2], x), Math.max(box[3], y)],
-    [Infinity, Infinity, -Infinity, -Infinity],
-  );
-}
+import { paintEllipse } from "./vessel";
 
 export function paintOverview(
   canvas: HTMLCanvasElement,
@@ -45,8 +40,10 @@ export function paintOverview(
   sheet.writeLabels();
 }
 
+const SHRINK_MS = 60_000;
+
 export class CloseUp {
-  private reachM = 0;
+  private peak = { metres: 0, atMs: 0 };
 
   paint(canvas: HTMLCanvasElement, frame: Frame, layout: Layout, vessel: Vessel): void {
     const position = vessel.position?.message;
@@ -58,17 +55,27 @@ export class CloseUp {
     );
     const neededM = Math.max(position.ellipse95.major_m, 0.02, ...reaches);
     // It grows at once and shrinks reluctantly, so that the scale holds still.
-    if (neededM > this.reachM * 1.2 || neededM < this.reachM / 4) this.reachM = roundUp(neededM);
+    const { metres, atMs } = this.peak;
+    if (neededM > metres || neededM < metres / 8 || performance.now() - atMs > SHRINK_MS) {
+      this.peak = { metres: neededM, atMs: performance.now() };
+    }
+    const reachM = Number(this.peak.metres.toPrecision(1));
     const { clientWidth: width, clientHeight: height } = canvas;
     const radiusPx = Math.min(width, height) / 2 - 12;
-    const sheet = new Sheet(canvas, frame, own, (this.reachM * perMetre) / radiusPx, width, height);
+    const sheet = new Sheet(canvas, frame, own, (reachM * perMetre) / radiusPx, width, height);
     const [at, colour] = [sheet.pixel(own), vessel.position?.stale ? sheet.colours.stale : sheet.colours.vessel];
     for (const share of [0.5, 1]) sheet.disc(at, radiusPx * share, { stroke: sheet.colours.grid });
-    sheet.label({ text: length(this.reachM), at: [at[0], at[1] + radiusPx], colour: sheet.colours.muted, rank: 9 });
+    sheet.label({
+      text: length(reachM),
+      at: [at[0] + radiusPx * 0.8, at[1] + radiusPx * 0.6],
+      colour: sheet.colours.muted,
+      rank: 9,
+      plate: true,
+    });
     paintRanges(sheet, layout.stations, vessel);
     paintEllipse(sheet, own, position.ellipse95, { stroke: colour, fill: colour, alpha: 0.15 });
     sheet.disc(at, 2, { fill: colour });
-    paintFixes(sheet, vessel, true);
+    paintFixesWithKey(sheet, vessel);
     sheet.writeLabels();
   }
 }

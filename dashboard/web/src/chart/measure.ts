@@ -1,8 +1,9 @@
 /** The measuring tool: distance over the ground, and true bearing, between two points. */
 
 import { bearing, grouped } from "../text/format";
-import { type Frame, type Point, stepBetween } from "./frame";
-import { between, type Sheet } from "./sheet";
+import { type Frame, stepBetween } from "./frame";
+import { between, type Point } from "./plane";
+import type { Sheet } from "./sheet";
 
 const NAUTICAL_MILE_M = 1852;
 

@@ -1,4 +1,4 @@
-/** Colours for canvases, read from the style sheet so that each theme is defined once. */
+/** Colours and type for canvases, read from the style sheet so that each theme is defined once. */
 
 import { settings } from "../data/settings";
 
@@ -37,5 +37,8 @@ export function palette(): Palette {
   }
   return palettes.get(settings.theme)!;
 }
+
+/** The style sheet enlarges the page's text on a large monitor, and a canvas must follow it. */
+export const remPx = (): number => parseFloat(getComputedStyle(document.documentElement).fontSize);
 
 export const font = (px: number, weight = 500): string => `${weight} ${px}px Inter, system-ui, sans-serif`;

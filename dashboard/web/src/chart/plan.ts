@@ -1,12 +1,12 @@
 /** The planned work: survey lines, and pipelines with their KP. */
 
 import type { ChartLine, ChartPipeline, OnLine } from "../schema";
-import { roundUp } from "../text/format";
-import { distance, type Point, unitsPerMetre } from "./frame";
-import { digitsFor, multiples } from "./gridlines";
-import { between, type Sheet } from "./sheet";
+import { unitsPerMetre } from "./frame";
+import { between, distance, type Point } from "./plane";
+import { digitsFor, multiples, roundUp } from "./round";
+import type { Sheet } from "./sheet";
 
-const LEAST_TICK_PX = 70;
+const LEAST_TICK_PX = 80;
 const TICK: Point[] = [
   [-7, 0],
   [7, 0],
@@ -39,9 +39,9 @@ export function paintLines(sheet: Sheet, lines: ChartLine[], done: Set<string>, 
     const first = pieces[0];
     if (!first) continue;
     const text = isDone ? `${name} ✓` : name;
-    const beyondPx = sheet.sees(first[0], 0) ? -14 - 3.5 * text.length : 130; // past the line's end, or else on it
+    const beyondPx = sheet.sees(first[0], 0) ? -(1.2 + 0.32 * text.length) * sheet.textPx : 130; // past the line's end, or else on it
     const at = between(...first, Math.min(0.5, beyondPx / distance(...first)));
-    sheet.label({ text, at, colour: isSteered ? colour : sheet.colours.muted, rank: isSteered ? 3 : 1.3, plate: true });
+    sheet.label({ text, at, colour: isSteered ? colour : sheet.colours.muted, rank: isSteered ? 3 : 1.6, plate: true });
     if (isSteered) paintDirection(sheet, first, steered!.bearing_deg);
   }
 }
@@ -72,8 +72,18 @@ export function paintPipeline(sheet: Sheet, { name, points, kp_km }: ChartPipeli
       const at = between(a, b, (km - fromKm) / (toKm - fromKm));
       const angle = Math.atan2(b[0] - a[0], a[1] - b[1]);
       sheet.shape(at, TICK, { stroke: colour, width: 2 }, angle);
-      const beside: Point = [at[0] + 32 * Math.cos(angle), at[1] + 17 * Math.sin(angle)];
-      sheet.label({ text: `KP ${km.toFixed(digitsFor(spacingKm))}`, at: beside, colour, rank: 1.2 });
+      const beside = (side: number): Point => [
+        at[0] + side * 3 * sheet.textPx * Math.cos(angle),
+        at[1] + side * 1.5 * sheet.textPx * Math.sin(angle),
+      ];
+      sheet.label({
+        text: `KP ${km.toFixed(digitsFor(spacingKm))}`,
+        at: beside(1),
+        otherwise: [beside(-1)],
+        colour,
+        rank: 1.2,
+        plate: true,
+      });
     }
   }
 }

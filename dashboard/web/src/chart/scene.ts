@@ -4,11 +4,12 @@ import type { Session } from "../data/session";
 import { shown } from "../data/settings";
 import { linesDone } from "../data/steering";
 import type { Layout } from "../schema";
+import { paintEvents } from "./events";
+import { paintFixesApart } from "./fixes";
 import { paintLines, paintPipeline } from "./plan";
 import type { Sheet } from "./sheet";
 import { paintRanges, paintStations } from "./stations";
-import { paintEvents } from "./track";
-import { paintFixes, paintVessel } from "./vessel";
+import { paintVessel } from "./vessel";
 
 export function paintScene(sheet: Sheet, layout: Layout, { vessel, vessels, fleet }: Session): void {
   if (shown("lines")) {
@@ -21,5 +22,5 @@ export function paintScene(sheet: Sheet, layout: Layout, { vessel, vessels, flee
   if (!vessel) return;
   if (shown("events")) paintEvents(sheet, vessel.events);
   paintVessel(sheet, vessel, fleet);
-  paintFixes(sheet, vessel, false);
+  paintFixesApart(sheet, vessel);
 }

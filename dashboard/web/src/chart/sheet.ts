@@ -1,9 +1,11 @@
 /** A canvas that shows part of the chart's plane. Painters draw on it; it keeps their labels from colliding. */
 
-import { type Extent, type Frame, type Point, step } from "./frame";
-import { font, palette } from "./palette";
+import { type Frame, step } from "./frame";
+import { font, palette, remPx } from "./palette";
+import { between, type Extent, type Point } from "./plane";
 
 const MARGIN_PX = 40;
+const TEXT_REM = 0.82;
 
 export interface Pen {
   stroke?: string;
@@ -17,11 +19,13 @@ export interface Pen {
 export interface Label {
   text: string;
   at: Point;
+  /** Where else it may go, if there is no room at the first place. */
+  otherwise?: Point[];
   colour: string;
   /** The clear radius about `at` in pixels. With none the text is centred on it. */
   gap?: number;
   /** The greater is placed first, and from 2 is bold. */
-  rank?: number;
+  rank: number;
   /** For text that tends to fall on soundings. */
   plate?: boolean;
 }
@@ -30,6 +34,7 @@ export class Sheet {
   readonly colours = palette();
   readonly context: CanvasRenderingContext2D;
   readonly extent: Extent;
+  readonly textPx = Math.round(2 * TEXT_REM * remPx()) / 2;
   private readonly labels: Label[] = [];
   private readonly taken: Extent[] = [];
 
@@ -111,7 +116,7 @@ export class Sheet {
   }
 
   label(label: Label): void {
-    if (this.sees(label.at, 0)) this.labels.push(label);
+    if (this.sees(label.at, 0) || label.otherwise) this.labels.push(label);
   }
 
   /** Keeps labels off a symbol or a control. */
@@ -119,9 +124,9 @@ export class Sheet {
     this.taken.push(box);
   }
 
-  write(text: string, [x, y]: Point, colour: string, weight = 500): void {
+  private write(text: string, [x, y]: Point, colour: string, weight: number): void {
     const context = this.context;
-    Object.assign(context, { font: font(11.5, weight), textAlign: "center", textBaseline: "middle" });
+    Object.assign(context, { font: font(this.textPx, weight), textAlign: "center", textBaseline: "middle" });
     Object.assign(context, { strokeStyle: this.colours.sea, lineWidth: 3, lineJoin: "round", fillStyle: colour });
     context.setLineDash([]);
     context.strokeText(text, x, y);
@@ -129,12 +134,11 @@ export class Sheet {
   }
 
   writeLabels(): void {
-    for (const { text, at, colour, gap, plate, rank = 0 } of this.labels.sort(
-      (a, b) => (b.rank ?? 0) - (a.rank ?? 0),
-    )) {
+    this.labels.sort((a, b) => b.rank - a.rank);
+    for (const { text, at, otherwise = [], colour, gap, plate, rank } of this.labels) {
       const weight = rank >= 2 ? 650 : 500;
-      this.context.font = font(11.5, weight);
-      const [w, h] = [this.context.measureText(text).width / 2 + 3, 8];
+      this.context.font = font(this.textPx, weight);
+      const [w, h] = [this.context.measureText(text).width / 2 + 3, 0.7 * this.textPx];
       const shifts: Point[] = gap
         ? [
             [gap + w, 0],
@@ -143,8 +147,8 @@ export class Sheet {
             [0, gap + h],
           ]
         : [[0, 0]];
-      const spot = shifts
-        .map(([u, v]): Point => [at[0] + u, at[1] + v])
+      const spot = [at, ...otherwise]
+        .flatMap(([x, y]) => shifts.map(([u, v]): Point => [x + u, y + v]))
         .find(([x, y]) => this.isFree([x - w, y - h, x + w, y + h]));
       if (!spot) continue;
       this.reserve([spot[0] - w, spot[1] - h, spot[0] + w, spot[1] + h]);
@@ -157,7 +161,7 @@ export class Sheet {
     }
   }
 
-  isFree([left, top, right, bottom]: Extent): boolean {
+  private isFree([left, top, right, bottom]: Extent): boolean {
     if (left < 0 || top < 0 || right > this.width || bottom > this.height) return false;
     return !this.taken.some((box) => left < box[2] && right > box[0] && top < box[3] && bottom > box[1]);
   }
@@ -173,8 +177,3 @@ export class Sheet {
     return from < to ? [from > 0 ? between(a, b, from) : a, to < 1 ? between(a, b, to) : b] : null;
   }
 }
-
-export const between = (a: Point, b: Point, share: number): Point => [
-  a[0] + (b[0] - a[0]) * share,
-  a[1] + (b[1] - a[1]) * share,
-];

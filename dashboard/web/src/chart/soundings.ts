@@ -1,7 +1,7 @@
 /** Soundings coloured by depth, written straight into pixels: 100,000 canvas shapes would take most of a second. */
 
 import { type Rows, VALUE, WIDTH, X, Y } from "../data/rows";
-import { roundUp } from "../text/format";
+import { roundUp } from "./round";
 import type { Sheet } from "./sheet";
 
 /** Viridis (van der Walt and Smith, CC0), shoal to deep, less the darkest end, which the night theme would hide. */

@@ -3,8 +3,9 @@
 import type { Reading, Vessel } from "../data/vessel";
 import type { ChartStation } from "../schema";
 import { t } from "../text/translate";
-import { distance, type Point, unitsPerMetre } from "./frame";
-import { between, type Sheet } from "./sheet";
+import { unitsPerMetre } from "./frame";
+import { distance, type Point } from "./plane";
+import type { Sheet } from "./sheet";
 
 const TRIANGLE: Point[] = [
   [0, -9],
@@ -12,6 +13,7 @@ const TRIANGLE: Point[] = [
   [-8, 5],
 ];
 const ARC_POINTS = 120;
+const LABEL_SHARES = [0.07, 0.93, 0.14, 0.86, 0.25, 0.75]; // of the arc in view: its ends are clear of the work
 
 export function paintStations(sheet: Sheet, stations: ChartStation[], disabled: string[]): void {
   const { colours } = sheet;
@@ -44,10 +46,12 @@ export function paintRanges(sheet: Sheet, stations: ChartStation[], vessel: Vess
     const pen = { stroke: colour, dash: stale ? [2, 4] : reading.used ? [] : [8, 4] };
     const centre = sheet.pixel(station.point);
     const pieces = sheet.line(arcInView(sheet, centre, radius / sheet.resolution), pen);
-    const piece = pieces[Math.floor(pieces.length * 0.2)];
-    if (piece && !sheet.sees(centre, 0)) {
+    const [at, ...otherwise] = LABEL_SHARES.flatMap(
+      (share) => pieces[Math.floor(pieces.length * share)]?.slice(0, 1) ?? [],
+    );
+    if (at && !sheet.sees(centre, 0)) {
       const text = reading.used ? station.name : `${station.name} ✕`;
-      sheet.label({ text, at: between(...piece, 0.5), colour, gap: 3, rank: 2 });
+      sheet.label({ text, at, otherwise, colour, plate: true, rank: 1.4 });
     }
   }
 }

@@ -1,10 +1,11 @@
-/** A vessel: its outline, ellipse and course, each device's own fix, and its towfish. */
+/** A vessel: its outline, ellipse and course, and its towfish. */
 
+import { courseUnderWay } from "../data/steering";
 import type { Vessel } from "../data/vessel";
 import type { Ellipse95 } from "../schema";
-import { sourceName } from "../text/format";
 import { t } from "../text/translate";
-import { distance, type Point, step } from "./frame";
+import { step } from "./frame";
+import { distance, type Point } from "./plane";
 import type { Pen, Sheet } from "./sheet";
 
 const HULL: Point[] = [
@@ -25,20 +26,7 @@ const FISH: Point[] = [
   [-2, 4],
   [-3, -3],
 ];
-const SQUARE: Point[] = [
-  [-4, -4],
-  [4, -4],
-  [4, 4],
-  [-4, 4],
-];
-const DIAMOND: Point[] = [
-  [0, -6],
-  [6, 0],
-  [0, 6],
-  [-6, 0],
-];
 const COURSE_PX = 56;
-const UNDER_WAY_MPS = 0.2;
 
 /** Its azimuth is from true north and its axes are in metres, neither of which the grid need share. */
 export function paintEllipse(sheet: Sheet, point: Point, { major_m, minor_m, azimuth_deg }: Ellipse95, pen: Pen): void {
@@ -55,27 +43,13 @@ export function paintEllipse(sheet: Sheet, point: Point, { major_m, minor_m, azi
   sheet.shape(sheet.pixel(point), outline, small ? pen : { ...pen, dash: [] });
 }
 
-/** Drawn only when the scale can tell them from the vessel. */
-export function paintFixes(sheet: Sheet, vessel: Vessel, always: boolean): void {
-  const own = vessel.position && sheet.frame.pointOf(vessel.position.message);
-  for (const { message: fix, stale } of vessel.fixes.values()) {
-    const point = sheet.frame.pointOf(fix);
-    if (!point || (always && stale) || (!always && own && distance(point, own) < 10 * sheet.resolution)) continue;
-    const [at, colour] = [sheet.pixel(point), stale ? sheet.colours.stale : sheet.colours[fix.source]];
-    paintEllipse(sheet, point, fix.ellipse95, { stroke: colour, dash: [3, 3] });
-    sheet.shape(at, fix.source === "gnss" ? SQUARE : DIAMOND, { stroke: sheet.colours.sea, fill: colour });
-    const doubt = stale ? t("Stale") : fix.status === "suspect" ? t("Suspect") : "";
-    sheet.label({ text: sourceName(fix.source) + (doubt && ` · ${doubt}`), at, colour, gap: 8, rank: 2.5 });
-  }
-}
-
 export function paintVessel(sheet: Sheet, vessel: Vessel, named: boolean, chosen = true): void {
   const position = vessel.position?.message;
   const point = position && sheet.frame.pointOf(position);
   if (!position || !point) return;
   const { colours } = sheet;
   const at = sheet.pixel(point);
-  const doubt = vessel.position?.stale ? t("Stale") : position.source === "predicted" ? t("Predicted") : "";
+  const doubt = vessel.position?.stale ? t("Stale") : vessel.doubt ? t(vessel.doubt) : "";
   const sure = chosen ? colours.vessel : colours.accent;
   const colour = vessel.position?.stale ? colours.stale : doubt ? colours.warning : sure;
   const fish = position.towfish && sheet.frame.pointOf(position.towfish);
@@ -87,7 +61,8 @@ export function paintVessel(sheet: Sheet, vessel: Vessel, named: boolean, chosen
     alpha: 0.12,
     dash: doubt ? [4, 3] : [],
   });
-  if (position.course_deg !== null && (position.speed_mps ?? 0) > UNDER_WAY_MPS && !vessel.position?.stale) {
+  const courseDeg = courseUnderWay(position);
+  if (courseDeg !== null && !vessel.position?.stale) {
     const length = chosen ? COURSE_PX : COURSE_PX / 2;
     const arrow: Point[] = [
       [0, 0],
@@ -96,7 +71,7 @@ export function paintVessel(sheet: Sheet, vessel: Vessel, named: boolean, chosen
       [-3.5, 8 - length],
       [0, -length],
     ];
-    sheet.shape(at, arrow, { stroke: colour, fill: colour, width: 1.2 }, sheet.angle(point, position.course_deg));
+    sheet.shape(at, arrow, { stroke: colour, fill: colour, width: 1.2 }, sheet.angle(point, courseDeg));
   }
   // With no heading it is a disc: a hull turned along the course would claim what is not known.
   const pen = doubt
@@ -107,12 +82,12 @@ export function paintVessel(sheet: Sheet, vessel: Vessel, named: boolean, chosen
   sheet.disc(at, 2, { fill: doubt ? colour : colours.sea });
   sheet.reserve([at[0] - 11, at[1] - 11, at[0] + 11, at[1] + 11]);
   const text = [named && vessel.id, named && vessel.simulated && t("Simulated"), doubt].filter(Boolean).join(" · ");
-  if (text) sheet.label({ text, at, colour, gap: 16, rank: chosen ? 5 : 1.8 });
+  if (text) sheet.label({ text, at, colour, gap: 16, rank: chosen ? 5 : 1.8, plate: true });
 }
 
 function paintTowfish(sheet: Sheet, vessel: Point, fish: Point, colour: string): void {
   sheet.line([vessel, fish], { stroke: colour, dash: [2, 3] });
   const angle = Math.atan2(vessel[0] - fish[0], fish[1] - vessel[1]);
   sheet.shape(fish, FISH, { stroke: sheet.colours.sea, fill: colour }, angle);
-  sheet.label({ text: t("Towfish"), at: fish, colour, gap: 9, rank: 1.4 });
+  sheet.label({ text: t("Towfish"), at: fish, colour, gap: 9, rank: 1.4, plate: true });
 }

@@ -1,5 +1,6 @@
 /** The daemon's HTTP API. Addresses are relative, so the page also works behind a proxy's prefix. */
 
+import type { Extent } from "../chart/plane";
 import type { Action, Message } from "../schema";
 
 const TIMEOUT_MS = 20_000;
@@ -31,6 +32,8 @@ export const noAnswer = (): void => undefined;
 export function query(values: Record<string, string | number>): string {
   return `?${new URLSearchParams(Object.entries(values).map(([key, value]) => [key, String(value)]))}`;
 }
+
+export const windowQuery = ([left, bottom, right, top]: Extent) => ({ left, bottom, right, top });
 
 export async function get<T>(path: string): Promise<T> {
   return (await request(path)).json();

@@ -3,15 +3,16 @@
 import type { Action, ActiveAlarm, MarkTarget } from "../schema";
 import { eventDoubt } from "../text/format";
 import { t } from "../text/translate";
+import { Heard } from "./age";
 import { post, Refusal } from "./api";
 import type { Session } from "./session";
 import { settings } from "./settings";
-import { alarmKey, Heard, type Vessel } from "./vessel";
+import { alarmKey, type Vessel } from "./vessel";
 
 export class Operator {
   notice?: Heard<{ text: string; failed: boolean }>;
   /** An action that waits for a token. */
-  locked?: Action;
+  locked?: { action: Action; refused: boolean };
   /** What the next mark will carry. */
   readonly draft = { text: "", side: "starboard" as NonNullable<MarkTarget["side"]>, range: "" };
 
@@ -49,10 +50,8 @@ export class Operator {
         this.tell(doubt ? `${done}: ${doubt}` : done, Boolean(doubt));
       }
     } catch (error) {
-      if (error instanceof Refusal && error.status === 401) {
-        if (this.locked) this.tell(t("That token was refused."), true);
-        this.locked = action;
-      } else if (error instanceof Refusal) this.tell(`${t("Not done")}: ${error.message}`, true);
+      if (error instanceof Refusal && error.status === 401) this.locked = { action, refused: Boolean(this.locked) };
+      else if (error instanceof Refusal) this.tell(`${t("Not done")}: ${error.message}`, true);
       else this.tell(t("No answer: check whether it was done."), true);
     }
   }

@@ -15,7 +15,7 @@ export class Rows {
   added = 0;
 
   constructor(capacity: number) {
-    this.values = new Float64Array(capacity * WIDTH);
+    this.values = new Float64Array(capacity * WIDTH).fill(NaN); // taken now, or the system would hand it over all day
   }
 
   /** At most so many rows, evenly spread. */

@@ -1,19 +1,27 @@
 /** Everything the page knows, kept current from the websocket and filled in from the daemon's record. */
 
 import { type Frame, ProjectFrame, WorldFrame } from "../chart/frame";
-import type { Layout, Message, Position, Sounding } from "../schema";
+import {
+  type Layout,
+  MAX_SOUNDING_ROWS,
+  MAX_TRACK_ROWS,
+  type Message,
+  NOT_DRAWN,
+  type Position,
+  type Sounding,
+} from "../schema";
+import { Heard, Lag, seconds, STALE_S } from "./age";
 import { get, getDoubles, noAnswer, type Server } from "./api";
 import { Socket } from "./socket";
 import { usable } from "./usable";
-import { Heard, STALE_S, seconds, Vessel } from "./vessel";
+import { Vessel } from "./vessel";
 
 const RELOAD_ROWS = 65_536; // after so many more, the daemon's thinned record takes the place of our own
 // Of track and of soundings. The daemon's record has two parts, from before and after its last start.
-const OWN_ROWS = [2 * 65_536 + RELOAD_ROWS, 2 * 131_072 + RELOAD_ROWS] as const;
+const OWN_ROWS = [2 * MAX_TRACK_ROWS + RELOAD_ROWS, 2 * MAX_SOUNDING_ROWS + RELOAD_ROWS] as const;
 const FLEET_ROWS = [3600, 1] as const;
 const MAX_VESSELS = 500;
 const CATCH_UP_MS = 2000;
-const NOT_DRAWN = new Set(["spike", "doubtful", "stale-position"]); // as in the daemon's record
 const HEALTH_MS = 1000;
 const CLOCK_TOLERANCE_S = 30; // between a ship's clock and this computer's
 
@@ -34,6 +42,7 @@ export class Session {
   /** Messages that came before the layout, the latest of each stream. */
   private early: Map<string, Message> | null = new Map();
   private readonly streamsHeard = new Set<string>();
+  private lag = new Lag();
   private health?: Heard<string[]>;
   private behind = false;
   private busy = false;
@@ -70,6 +79,7 @@ export class Session {
   private async begin(): Promise<void> {
     this.early = new Map();
     this.streamsHeard.clear();
+    this.lag = new Lag();
     await this.catchUp();
   }
 
@@ -133,6 +143,7 @@ export class Session {
     if (!vessel || isOld(message, vessel.latestLike(message))) return;
     const first = !this.streamsHeard.has(stream);
     this.streamsHeard.add(stream);
+    if (message.type === "status" && !message.replayed && !this.fleet) this.lag.measure(message);
     vessel.take(message, this.ageOnArrival(message, vessel, first));
     if (message.type === "position" || message.type === "sounding") this.plot(message, vessel);
     this.revision++;
@@ -152,7 +163,7 @@ export class Session {
     const nowS = this.fleet || !status ? Date.now() / 1000 : seconds(status.time);
     const ageS = Math.max(0, nowS - seconds(message.time));
     const late = this.fleet && !status?.replayed && ageS > CLOCK_TOLERANCE_S;
-    return first || late ? ageS : 0;
+    return first || late ? ageS : this.lag.lagS;
   }
 
   private plot(message: Position | Sounding, vessel: Vessel): void {
@@ -161,7 +172,7 @@ export class Session {
     const [rows, value] =
       message.type === "position"
         ? [vessel.track, Number(message.source === "predicted")]
-        : [vessel.soundings, message.flags.some((flag) => NOT_DRAWN.has(flag)) ? null : message.depth_m];
+        : [vessel.soundings, message.flags.some((flag) => NOT_DRAWN.includes(flag)) ? null : message.depth_m];
     if (!point || value === null) return;
     rows.add(message.seq, seconds(message.time), ...point, value);
     if (rows.added % RELOAD_ROWS === 0) this.behind = true;

@@ -49,3 +49,7 @@ export function change(changes: Partial<Settings>): void {
     // Storage is switched off: the choice lasts until the page is closed.
   }
 }
+
+export const toggleTheme = (): void => change({ theme: settings.theme === "day" ? "night" : "day" });
+export const toggleLayer = (layer: LayerName): void =>
+  change({ hidden: shown(layer) ? [...settings.hidden, layer] : settings.hidden.filter((other) => other !== layer) });

@@ -8,6 +8,7 @@ const GIVE_UP_MS = 6000; // a pulled cable closes nothing: only the silence tell
 export class Socket {
   open = false;
   heardMs = 0;
+  private triedMs = 0;
   private socket?: WebSocket;
 
   constructor(
@@ -22,7 +23,7 @@ export class Socket {
     const url = new URL("ws?latest=true", location.href);
     url.protocol = url.protocol.replace("http", "ws");
     const socket = (this.socket = new WebSocket(url));
-    this.heardMs = performance.now();
+    this.triedMs = performance.now();
     socket.onopen = () => {
       this.open = true;
       this.heardMs = performance.now();
@@ -37,7 +38,8 @@ export class Socket {
 
   private watch(): void {
     const old = this.socket;
-    if (!old || (old.readyState !== WebSocket.CLOSED && performance.now() - this.heardMs < GIVE_UP_MS)) return;
+    const silentMs = performance.now() - Math.max(this.heardMs, this.triedMs);
+    if (!old || (old.readyState !== WebSocket.CLOSED && silentMs < GIVE_UP_MS)) return;
     if (old.readyState === WebSocket.CONNECTING) this.open = false;
     old.onopen = old.onmessage = old.onclose = null;
     old.close();

@@ -1,8 +1,8 @@
 /** Which way to steer, and which lines have been run. */
 
 import { stepBetween } from "../chart/frame";
-import type { Session } from "./session";
 import type { Event, OnLine, Position } from "../schema";
+import type { Session } from "./session";
 
 const UNDER_WAY_MPS = 0.3; // below this a course is noise
 const DONE_SHARE = 0.9;
@@ -10,10 +10,12 @@ const DONE_SHARE = 0.9;
 /** Degrees to turn from one direction to another: positive to the right. */
 export const turnDeg = (from: number, to: number): number => ((((to - from) % 360) + 540) % 360) - 180;
 
+export const courseUnderWay = ({ speed_mps, course_deg }: Position): number | null =>
+  (speed_mps ?? 0) > UNDER_WAY_MPS ? course_deg : null;
+
 /** Whether the bow is known to point within 90° of a bearing. */
 function heads(position: Position, bearingDeg: number): boolean {
-  const course = (position.speed_mps ?? 0) > UNDER_WAY_MPS ? position.course_deg : null;
-  const bow = position.heading_deg ?? course;
+  const bow = position.heading_deg ?? courseUnderWay(position);
   return bow !== null && Math.abs(turnDeg(bow, bearingDeg)) < 90;
 }
 

@@ -3,7 +3,11 @@
 export const SPAN_S = 600;
 const LEAST_GAP_S = 5;
 
+export type Value = number | null | undefined;
+
 export class Trends {
+  /** Of any series, so that all plots share one time axis. */
+  firstS = Infinity;
   private readonly series = new Map<string, Map<number, number>>();
 
   /** Of several values in one second the largest stays, so that a spike is never thinned away. */
@@ -12,6 +16,7 @@ export class Trends {
     const values = this.series.get(key) ?? new Map<number, number>();
     this.series.set(key, values);
     const second = Math.floor(timeS);
+    this.firstS = Math.min(this.firstS, second);
     if (Math.abs(value) >= Math.abs(values.get(second) ?? 0)) values.set(second, value);
     if (values.size > SPAN_S * 1.5) {
       for (const old of values.keys()) if (Math.abs(second - old) > SPAN_S) values.delete(old);
@@ -23,9 +28,9 @@ export class Trends {
   }
 
   /** As uPlot wants it: a line is drawn across `undefined`, and broken at `null`, which marks an outage. */
-  column(key: string, seconds: number[]): (number | null | undefined)[] {
+  column(key: string, seconds: number[]): Value[] {
     const values = this.series.get(key);
-    const column: (number | null | undefined)[] = seconds.map((second) => values?.get(second));
+    const column: Value[] = seconds.map((second) => values?.get(second));
     const known = column.flatMap((value, index) => (value === undefined ? [] : [index]));
     const steps = known.slice(1).map((index, before) => index - known[before]!);
     const usual = [...steps].sort((a, b) => a - b)[steps.length >> 1] ?? 1;

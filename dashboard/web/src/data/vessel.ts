@@ -1,35 +1,12 @@
 /** What is known of one vessel, and how old each part of it is. */
 
 import type { ActiveAlarm, Alarm, Event, Fix, FixRange, Message, Position, Sounding, Status } from "../schema";
+import { Heard, seconds } from "./age";
 import { Rows } from "./rows";
 import { Trends } from "./trends";
 
-/** Leaves time to redraw within the three seconds promised. */
-export const STALE_S = 2.5;
 const MAX_EVENTS = 4000;
 const MAX_ALARM_LOG = 200;
-
-export const seconds = (time: string): number => Date.parse(time) / 1000;
-
-/** Age is counted on the browser's steady clock, so it does not depend on anyone's time of day being right. */
-export class Heard<T> {
-  private readonly atMs: number;
-
-  constructor(
-    readonly message: T,
-    ageS: number,
-  ) {
-    this.atMs = performance.now() - ageS * 1000;
-  }
-
-  get ageS(): number {
-    return (performance.now() - this.atMs) / 1000;
-  }
-
-  get stale(): boolean {
-    return this.ageS > STALE_S;
-  }
-}
 
 export type Reading = FixRange & { fix: Fix };
 export const alarmKey = (alarm: ActiveAlarm): string => JSON.stringify([alarm.code, alarm.subject, alarm.since]);
@@ -63,8 +40,27 @@ export class Vessel {
     return Boolean(this.status?.message.simulated || this.position?.message.simulated);
   }
 
+  /** Whether the position rests only on fixes that failed their tests. */
+  private get suspect(): boolean {
+    const source = this.position?.message.source ?? "";
+    const behind = [...this.fixes.values()].filter(({ message, stale }) => !stale && source.includes(message.source));
+    return behind.length > 0 && behind.every(({ message }) => message.status === "suspect");
+  }
+
+  /** Why a fresh position should not be taken at its word. */
+  get doubt(): "Predicted" | "Suspect" | undefined {
+    return this.position?.message.source === "predicted" ? "Predicted" : this.suspect ? "Suspect" : undefined;
+  }
+
   get staleParts(): number {
     return [this.position, ...this.fixes.values(), ...this.readings.values()].filter((heard) => heard?.stale).length;
+  }
+
+  /** The newest, of any device. */
+  latestFix(source: Fix["source"]): Heard<Fix> | undefined {
+    return [...this.fixes.values()]
+      .filter(({ message }) => message.source === source)
+      .sort((a, b) => a.ageS - b.ageS)[0];
   }
 
   get alarms(): ActiveAlarm[] {

@@ -78,8 +78,5 @@ export function eventDoubt({ grid, flags }: Event): string {
   return !grid ? t("no position") : flags.includes("stale-position") ? t("doubtful position") : "";
 }
 
-/** The least of 1, 2, 5, 10, 20... that is no less than `value`. */
-export function roundUp(value: number): number {
-  const decade = 10 ** Math.floor(Math.log10(value));
-  return decade * ([1, 2, 5].find((step) => step * decade >= value * (1 - 1e-9)) ?? 10);
-}
+export const shortened = (text: string, most: number): string =>
+  text.length > most ? `${text.slice(0, most - 1)}…` : text;

@@ -90,7 +90,7 @@ export const SPANISH = {
   "On line": "En línea",
   "Heading against the line": "Proa contraria a la línea",
   "Scale of the bar": "Escala de la barra",
-  "Automatic scale": "Escala automática",
+  "Automatic scale": "Escala auto.",
   Station: "Estación",
   Stations: "Estaciones",
   "This survey has no stations.": "Este levantamiento no tiene estaciones.",

@@ -1,16 +1,15 @@
 /** The frame around the views: what must be in sight whichever is open. */
 
-import { change, settings } from "../data/settings";
-import { clock, fixed } from "../text/format";
+import { fixed } from "../text/format";
 import { type Phrase, t } from "../text/translate";
 import { AlarmBar } from "./alarms";
 import { ChartView } from "./chart";
 import { KeysDialog, Notice, TokenDialog } from "./dialogs";
+import { Header } from "./header";
 import { Helm } from "./helm";
-import { toggleTheme } from "./keys";
 import { Log } from "./log";
-import { currentView, type Props, VIEWS, type ViewName } from "./page";
-import { Empty, Icon, IconButton, StaleTag, State, staleClass } from "./parts";
+import { currentView, type Props, type ViewName, VIEWS } from "./page";
+import { Empty, Icon } from "./parts";
 import { Quality } from "./quality";
 
 const TITLES: Record<ViewName, Phrase> = { chart: "Chart", helm: "Helm", quality: "Quality", log: "Log" };
@@ -46,57 +45,6 @@ export function App({ page }: Props) {
       <Notice page={page} />
       {page.operator.locked && <TokenDialog page={page} />}
       {page.help && <KeysDialog page={page} />}
-    </>
-  );
-}
-
-function Header({ page }: Props) {
-  const { vessel, connected } = page.session;
-  const [status, position] = [vessel?.status, vessel?.position];
-  const predicted = position?.message.source === "predicted";
-  return (
-    <>
-      <div id="identity">
-        <img src="icon.svg" alt="" />
-        <h1>
-          <span>Trilac</span> {vessel?.id}
-        </h1>
-      </div>
-      <div id="badges" role="status">
-        {vessel?.simulated && <span class="badge simulated">{t("Simulated")}</span>}
-        {status?.message.replayed && <span class="badge simulated">{t("Replay")}</span>}
-        {connected && vessel && (
-          <>
-            {status?.message.online === false && <span class="badge danger">{t("Offline")}</span>}
-            {!position && <span class="badge danger">{t("No position")}</span>}
-            {predicted && <span class="badge warning">{t("Predicted")}</span>}
-            <StaleTag of={position} />
-            {position && !position.stale && !predicted && !vessel.simulated && !status?.message.replayed && (
-              <State tone="good">{t("Live")}</State>
-            )}
-          </>
-        )}
-      </div>
-      <div id="preferences">
-        <time class={staleClass(status)} title={status?.message.time}>
-          <b class="value">{clock(connected ? status?.message.time : undefined)}</b> UTC
-        </time>
-        <IconButton
-          icon={settings.sound ? "sound" : "mute"}
-          label={t("Alarm sound")}
-          pressed={settings.sound}
-          onClick={() => change({ sound: !settings.sound })}
-        />
-        <IconButton icon={settings.theme === "day" ? "night" : "day"} label={t("Day or night")} onClick={toggleTheme} />
-        <button
-          class="icon-button"
-          aria-label={settings.language === "en" ? "Español" : "English"}
-          onClick={() => change({ language: settings.language === "en" ? "es" : "en" })}
-        >
-          {settings.language === "en" ? "ES" : "EN"}
-        </button>
-        <IconButton icon="keys" label={t("Keys")} onClick={() => (page.help = true)} />
-      </div>
     </>
   );
 }

@@ -6,7 +6,7 @@ import type { Vessel } from "../data/vessel";
 import type { DeviceHealth } from "../schema";
 import { age, grouped } from "../text/format";
 import { type Phrase, t } from "../text/translate";
-import { Card, State, staleClass, Table, type Tone } from "./parts";
+import { Card, staleClass, State, Table, type Tone } from "./parts";
 
 const STATES: Record<DeviceHealth["state"], [Tone, Phrase]> = {
   ok: ["good", "OK"],

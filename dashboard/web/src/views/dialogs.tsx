@@ -20,11 +20,8 @@ const Dialog = (props: { title: string; onClose: () => void; children: Component
   </dialog>
 );
 
-export function Notice({
-  page: {
-    operator: { notice },
-  },
-}: Props) {
+export function Notice({ page }: Props) {
+  const { notice } = page.operator;
   const failed = notice?.message.failed;
   return (
     <div id="notice" role="status">
@@ -40,13 +37,16 @@ export function TokenDialog({ page: { operator } }: Props) {
   const submit = (event: Event) => {
     event.preventDefault();
     change({ token: String(new FormData(event.target as HTMLFormElement).get("token")).trim() });
-    if (operator.locked) void operator.act(operator.locked);
+    if (operator.locked) void operator.act(operator.locked.action);
   };
   return (
     <Dialog title={t("Token needed")} onClose={cancel}>
       <form onSubmit={submit}>
         <p>{t("Changes need the daemon's access token. This browser will remember it.")}</p>
         <input name="token" type="password" aria-label={t("Token")} autocomplete="off" pattern="[ -~]+" required />
+        <div role="alert">
+          {operator.locked?.refused && <State tone="danger">{t("That token was refused.")}</State>}
+        </div>
         <div class="row">
           <button type="button" onClick={cancel}>
             {t("Cancel")}

@@ -1,8 +1,8 @@
 /** Downloads of the journal, in the survey formats. */
 
 import { useState } from "preact/hooks";
+import { seconds } from "../data/age";
 import { query, Refusal, request } from "../data/api";
-import { seconds } from "../data/vessel";
 import { type Phrase, t } from "../text/translate";
 import type { VesselProps } from "./page";
 import { Card, Icon } from "./parts";

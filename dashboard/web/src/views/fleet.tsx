@@ -4,14 +4,14 @@ import type { Vessel } from "../data/vessel";
 import { age, knots } from "../text/format";
 import { t } from "../text/translate";
 import type { Props } from "./page";
-import { Card, Empty, State, staleClass, Table } from "./parts";
+import { Card, Empty, staleClass, State, Table } from "./parts";
 
-function Condition({ vessel: { status, position, alarms, simulated } }: { vessel: Vessel }) {
+function Condition({ vessel: { status, position, alarms, simulated, doubt } }: { vessel: Vessel }) {
   if (status?.message.online === false) return <State tone="danger">{t("Offline")}</State>;
   if (!position) return <State tone="idle">{t("No position")}</State>;
   if (position.stale) return <State tone="danger">{t("Stale")}</State>;
   if (alarms.length) return <State tone="danger">{t("Alarm")}</State>;
-  if (position.message.source === "predicted") return <State tone="warning">{t("Predicted")}</State>;
+  if (doubt) return <State tone="warning">{t(doubt)}</State>;
   if (simulated || status?.message.replayed)
     return <State tone="warning">{t(simulated ? "Simulated" : "Replay")}</State>;
   return <State tone="good">{t("Live")}</State>;

@@ -1,17 +1,10 @@
 /** The keyboard. */
 
-import { Measure } from "../chart/measure";
-import { change, settings } from "../data/settings";
+import { toggleTheme } from "../data/settings";
 import type { Phrase } from "../text/translate";
 import { currentView, type Page, VIEWS } from "./page";
 
 const PAN_PX = 80;
-
-export const toggleTheme = (): void => change({ theme: settings.theme === "day" ? "night" : "day" });
-export const toggleMeasure = ({ chart }: Page): void =>
-  void (chart.measure = chart.measure ? undefined : new Measure());
-export const toggleFollow = ({ chart: { camera } }: Page): void =>
-  camera.set(camera.framing === "follow" ? "free" : "follow");
 
 export const KEY_HELP: [string, Phrase][] = [
   ["1 2 3 4", "Change view"],
@@ -39,8 +32,8 @@ const ANYWHERE: Record<string, (page: Page) => unknown> = {
 };
 
 const ON_CHART: Record<string, (page: Page) => unknown> = {
-  f: toggleFollow,
-  m: toggleMeasure,
+  f: ({ chart }) => chart.camera.toggleFollow(),
+  m: ({ chart }) => chart.toggleMeasure(),
   s: ({ chart }) => chart.camera.set("survey"),
   0: ({ chart }) => chart.camera.set("all"),
   escape: ({ chart }) => (chart.measure = undefined),

@@ -3,11 +3,11 @@
 import { useState } from "preact/hooks";
 import { isRoutine } from "../data/vessel";
 import type { Event } from "../schema";
-import { headline } from "../text/alarms";
 import { clock, eventDoubt, fixed, grouped, UNKNOWN } from "../text/format";
 import { type Phrase, t } from "../text/translate";
-import { Marks } from "./controls";
+import { AlarmHistory } from "./alarms";
 import { Exports } from "./exports";
+import { Marks } from "./marks";
 import type { VesselProps } from "./page";
 import { Card, Empty, State, Table } from "./parts";
 
@@ -56,7 +56,7 @@ export function Log({ page, vessel }: VesselProps) {
                   <td title={event.time}>{clock(event.time)}</td>
                   <td>{t(KINDS[event.kind])}</td>
                   <td class="text">
-                    {event.kind.startsWith("line-") ? event.line?.name : event.text}{" "}
+                    {!event.kind.startsWith("line-") && event.text}{" "}
                     {eventDoubt(event) && <State tone="warning">{eventDoubt(event)}</State>}
                   </td>
                   <td>{event.line?.name ?? UNKNOWN}</td>
@@ -73,23 +73,7 @@ export function Log({ page, vessel }: VesselProps) {
       <div class="column">
         {page.session.canAct && <Marks page={page} />}
         {!page.session.fleet && <Exports page={page} vessel={vessel} />}
-        <Card id="alarm-log" title={t("Alarm history")}>
-          {!vessel.alarmLog.length && <Empty>{t("No alarms yet.")}</Empty>}
-          <ul class="entries">
-            {[...vessel.alarmLog].reverse().map((alarm) => (
-              <li key={alarm.seq}>
-                <div>
-                  <State tone={alarm.active ? "danger" : "good"}>
-                    {headline(alarm) + (alarm.active ? "" : ` (${t("cleared")})`)}
-                  </State>
-                  <p>
-                    {clock(alarm.time)} · <span lang="en">{alarm.text}</span>
-                  </p>
-                </div>
-              </li>
-            ))}
-          </ul>
-        </Card>
+        <AlarmHistory vessel={vessel} />
       </div>
     </>
   );

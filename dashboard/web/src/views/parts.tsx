@@ -1,8 +1,8 @@
 /** Small parts that the views share. */
 
 import type { ComponentChildren } from "preact";
-import type { Heard } from "../data/vessel";
-import { age } from "../text/format";
+import type { Heard } from "../data/age";
+import { age, UNKNOWN } from "../text/format";
 import { t } from "../text/translate";
 
 const ICONS = {
@@ -86,7 +86,7 @@ export const Figure = (props: {
     <span class="label">{props.label}</span>
     <span class="reading">
       <b class="value">{props.value}</b>
-      {props.unit && <span class="unit">{props.unit}</span>}
+      {props.unit && props.value !== UNKNOWN && <span class="unit">{props.unit}</span>}
     </span>
     {props.children}
   </div>

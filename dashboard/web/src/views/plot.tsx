@@ -2,10 +2,13 @@
 
 import { useLayoutEffect, useRef } from "preact/hooks";
 import uPlot from "uplot";
-import { font, palette } from "../chart/palette";
+import { font, palette, remPx } from "../chart/palette";
+import { roundUp } from "../chart/round";
+import { seconds } from "../data/age";
 import { settings } from "../data/settings";
-import { SPAN_S } from "../data/trends";
-import { seconds, type Vessel } from "../data/vessel";
+import { SPAN_S, type Value } from "../data/trends";
+import type { Vessel } from "../data/vessel";
+import { shortened } from "../text/format";
 import { t } from "../text/translate";
 import { Card } from "./parts";
 
@@ -16,30 +19,51 @@ const COLOURS = {
 };
 const DASHES = [[], [6, 3], [2, 2], [9, 3, 2, 3], [12, 4], [1, 4], [5, 2, 5, 6], [3, 6]];
 const LEAST_SPAN_S = 120;
+const RIGHT_PX = 44;
+const LANE_SHARE = 0.5; // of the distance between two lanes, for the greatest value
 
 export type Series = [key: string, label: string];
-type Shape = "about-zero" | "from-zero" | "downwards";
+/** In `lanes` each series swings about a zero of its own. */
+type Shape = "lanes" | "from-zero" | "downwards";
 
-const RANGES: Record<Shape, (least: number, most: number) => [number, number]> = {
-  "about-zero": (least, most) => [-1, 1].map((sign) => sign * 1.15 * Math.max(-least, most, 0.01)) as [number, number],
+const RANGES: Record<Shape, (least: number, most: number, lanes: number) => [number, number]> = {
+  lanes: (_least, _most, lanes) => [1 - lanes - LANE_SHARE, LANE_SHARE],
   "from-zero": (_, most) => [0, Math.max(most * 1.15, 0.01)],
   downwards: (least, most) => [least - 0.3 - (most - least) / 10, most + 0.3 + (most - least) / 10],
 };
 
 const colourOf = (index: number): string => COLOURS[settings.theme][index % DASHES.length]!;
 
-function options(series: Series[], shape: Shape): uPlot.Options {
+/** Lanes share a scale, but for one that needs more: a faulty station must not flatten the rest. */
+function laneLimits(columns: Value[][]): number[] {
+  const own = columns.map((column) => roundUp(Math.max(0.01, ...column.map((value) => Math.abs(value ?? 0)))));
+  const usual = [...own].sort((a, b) => a - b)[own.length >> 1]!;
+  return own.map((limit) => Math.max(limit, usual));
+}
+
+function options(series: Series[], shape: Shape, limits: () => number[]): uPlot.Options {
   const { muted, rule } = palette();
-  const axis = { stroke: muted, font: font(11), grid: { stroke: rule, width: 1 }, ticks: { show: false }, gap: 4 };
+  const axis = {
+    stroke: muted,
+    font: font(0.8 * remPx()),
+    grid: { stroke: rule, width: 1 },
+    ticks: { show: false },
+    gap: 4,
+  };
   const clock = (timeS: number, stepS: number) => new Date(timeS * 1000).toISOString().slice(11, stepS < 60 ? 19 : 16);
+  const lanes = shape === "lanes";
+  const splits = series.map((_, index) => -index);
   return {
     width: 100,
     height: 100,
-    padding: [8, 12, 0, 0],
+    padding: [8, lanes ? 0 : RIGHT_PX, 0, 0],
     legend: { show: false },
     cursor: { show: false },
     scales: {
-      y: { dir: shape === "downwards" ? -1 : 1, range: (_, least, most) => RANGES[shape](least ?? 0, most ?? 0) },
+      y: {
+        dir: shape === "downwards" ? -1 : 1,
+        range: (_, least, most) => RANGES[shape](least ?? 0, most ?? 0, series.length),
+      },
     },
     axes: [
       {
@@ -50,9 +74,23 @@ function options(series: Series[], shape: Shape): uPlot.Options {
       },
       {
         ...axis,
-        size: 44,
+        size: 4 * remPx(),
         space: 24,
         values: (_, values) => values.map((value) => String(+value.toPrecision(6)).replace("-", "−")),
+        ...(lanes && {
+          splits,
+          values: () => series.map(([, label]) => shortened(label, 7)),
+        }),
+      },
+      {
+        ...axis,
+        show: lanes,
+        scale: "y",
+        side: 1,
+        size: RIGHT_PX,
+        grid: { show: false },
+        splits,
+        values: () => limits().map((limit) => `±${limit}`),
       },
     ],
     series: [
@@ -60,7 +98,7 @@ function options(series: Series[], shape: Shape): uPlot.Options {
       ...series.map((_, index) => ({
         stroke: colourOf(index),
         width: 1.25,
-        dash: DASHES[index % DASHES.length]!.map((px) => px * devicePixelRatio),
+        dash: DASHES[lanes ? 0 : index % DASHES.length]!.map((px) => px * devicePixelRatio),
         points: { show: false },
       })),
     ],
@@ -70,26 +108,38 @@ function options(series: Series[], shape: Shape): uPlot.Options {
 export function Plot(props: { id: string; title: string; vessel: Vessel; series: Series[]; shape: Shape }) {
   const { vessel, series, shape } = props;
   const [holder, plot] = [useRef<HTMLDivElement>(null), useRef<uPlot>(null)];
+  const drawnLimits = useRef<number[]>([]);
   const latest = vessel.position && !vessel.position.stale ? vessel.position : vessel.status;
   const nowS = latest ? Math.floor(seconds(latest.message.time)) : 0;
   const times = Array.from({ length: SPAN_S + 1 }, (_, index) => nowS - SPAN_S + index);
   const columns = series.map(([key]) => vessel.trends.column(key, times));
-  const first = times.findIndex((_, index) => columns.some((column) => column[index] != null));
-  const made = JSON.stringify([series, settings.theme, vessel.id]);
+  const blank = columns.every((column) => column.every((value) => value == null));
+  const from = Math.max(0, Math.min(vessel.trends.firstS - times[0]!, SPAN_S - LEAST_SPAN_S));
+  const limits = laneLimits(columns);
+  const placed = (value: Value, lane: number) =>
+    shape === "lanes" && value != null ? (LANE_SHARE * value) / limits[lane]! - lane : value;
+  const look = JSON.stringify([series, settings.theme, vessel.id]);
   useLayoutEffect(() => {
     const element = holder.current!;
-    const made = (plot.current = new uPlot(options(series, shape), [[], ...series.map(() => [])], element));
+    const made = (plot.current = new uPlot(
+      options(series, shape, () => drawnLimits.current),
+      [[], ...series.map(() => [])],
+      element,
+    ));
     const watcher = new ResizeObserver(() =>
       made.setSize({ width: element.clientWidth, height: element.clientHeight }),
     );
     watcher.observe(element);
     return () => (watcher.disconnect(), made.destroy());
-  }, [made]);
+  }, [look]);
   useLayoutEffect(() => {
-    const from = Math.max(0, Math.min(first, SPAN_S - LEAST_SPAN_S));
-    plot.current?.setData([times.slice(from), ...columns.map((column) => column.slice(from))]);
-  }, [made, nowS, first]);
-  const legend = series.length > 1 && (
+    drawnLimits.current = limits;
+    plot.current?.setData([
+      times.slice(from),
+      ...columns.map((column, lane) => column.slice(from).map((value) => placed(value, lane))),
+    ]);
+  }, [look, nowS, from, blank]);
+  const legend = shape !== "lanes" && series.length > 1 && (
     <div class="key">
       {series.map(([, label], index) => (
         <span>
@@ -109,7 +159,7 @@ export function Plot(props: { id: string; title: string; vessel: Vessel; series:
   return (
     <Card id={props.id} title={props.title} aside={legend}>
       <div
-        class={`plot ${first < 0 ? "blank" : ""}`}
+        class={`plot ${blank ? "blank" : ""}`}
         ref={holder}
         role="img"
         aria-label={props.title}

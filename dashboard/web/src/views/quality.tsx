@@ -1,14 +1,14 @@
 /** The surveyor's view: can the position be trusted, and if not, why. */
 
 import type { Vessel } from "../data/vessel";
-import { fixed, size, sourceName } from "../text/format";
+import { fixed, size, sourceName, UNKNOWN } from "../text/format";
 import { t } from "../text/translate";
 import { AlarmList } from "./alarms";
 import { DeviceTable, RawLines } from "./devices";
 import type { VesselProps } from "./page";
 import { Card, Empty, Figure, StaleTag } from "./parts";
 import { Plot, type Series } from "./plot";
-import { FixState, StationTable, stationNames } from "./stations";
+import { FixState, stationNames, StationTable } from "./stations";
 
 export function Quality({ page, vessel }: VesselProps) {
   const stations = stationNames({ page, vessel });
@@ -37,7 +37,7 @@ export function Quality({ page, vessel }: VesselProps) {
           id="residuals"
           title={`${t("Residuals")}, m`}
           vessel={vessel}
-          shape="about-zero"
+          shape="lanes"
           series={stations.map((name) => [`residual ${name}`, name])}
         />
         <Plot
@@ -61,13 +61,16 @@ export function Quality({ page, vessel }: VesselProps) {
 }
 
 function Statistics({ vessel }: { vessel: Vessel }) {
-  const fixes = [...vessel.fixes.values()].sort((a, b) => a.ageS - b.ageS);
-  const heard = fixes.find(({ message }) => message.source === "ranges") ?? fixes[0];
+  const heard = vessel.latestFix("ranges") ?? vessel.latestFix("gnss");
   const fix = heard?.message;
   return (
     <div class="figures statistics">
       <Figure of={heard} label="HDOP" value={fixed(fix?.hdop, 1)} />
-      <Figure of={heard} label={t("Angle of cut")} value={fixed(fix?.cut_deg, 0)} unit="°" />
+      <Figure
+        of={heard}
+        label={t("Angle of cut")}
+        value={fix?.cut_deg == null ? UNKNOWN : `${fixed(fix.cut_deg, 0)}°`}
+      />
       <Figure of={heard} label={t("Unit variance")} value={fixed(fix?.unit_variance, 2)} />
       <Figure of={heard} label={t("Ext. reliability")} value={size(fix?.external_reliability_m)} unit="m" />
       <Figure

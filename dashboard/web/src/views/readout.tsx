@@ -3,12 +3,14 @@
 import { lineToSteer } from "../data/steering";
 import { bearing, dms, fixed, grouped, knots, signed, size, sourceName, unitName } from "../text/format";
 import { t } from "../text/translate";
-import { LineChoice, Marks } from "./controls";
+import { DepthFigure } from "./depth";
 import { DeviceTable } from "./devices";
-import { DepthFigure, SteeringBar } from "./helm";
+import { LineChoice } from "./lines";
+import { Marks } from "./marks";
 import type { VesselProps } from "./page";
-import { Card, Empty, Figure, StaleTag, State, staleClass } from "./parts";
+import { Card, Empty, Figure, staleClass, StaleTag, State } from "./parts";
 import { FixState, StationTable } from "./stations";
+import { SteeringBar } from "./steering";
 
 export function Readout({ page, vessel }: VesselProps) {
   const { layout, canAct } = page.session;
@@ -17,7 +19,7 @@ export function Readout({ page, vessel }: VesselProps) {
   return (
     <>
       <Where page={page} vessel={vessel} />
-      <section class="card figures" aria-label={t("Motion")}>
+      <section class="card figures" id="motion" aria-label={t("Motion")}>
         <Figure of={heard} label={t("Speed")} value={knots(position?.speed_mps)} unit="kn" />
         <Figure of={heard} label={t("Course")} value={bearing(position?.course_deg)} />
         <Figure of={heard} label={t("Heading")} value={bearing(position?.heading_deg)} />
@@ -41,14 +43,16 @@ export function Readout({ page, vessel }: VesselProps) {
           <StationTable page={page} vessel={vessel} brief />
         </Card>
       )}
-      <Card id="devices" title={t("Devices")} aside={<StaleTag of={vessel.status} />}>
-        <DeviceTable vessel={vessel} />
-      </Card>
+      {vessel.status && (
+        <Card id="devices" title={t("Devices")} aside={<StaleTag of={vessel.status} />}>
+          <DeviceTable vessel={vessel} />
+        </Card>
+      )}
     </>
   );
 }
 
-function Where({ page, vessel: { position: heard } }: VesselProps) {
+function Where({ page, vessel: { position: heard, doubt } }: VesselProps) {
   if (!heard)
     return (
       <Card id="position" title={t("Position")}>
@@ -57,13 +61,17 @@ function Where({ page, vessel: { position: heard } }: VesselProps) {
     );
   const { grid, lat, lon, source, ellipse95 } = heard.message;
   const unitM = page.session.layout?.grid?.unit_m; // a fleet's messages do not say
-  const [unit, digits] = [unitM ? unitName(unitM) : undefined, 2];
-  const state = <State tone={source === "predicted" ? "warning" : "good"}>{sourceName(source)}</State>;
+  const unit = unitM ? unitName(unitM) : undefined;
+  const state = (
+    <State tone={doubt ? "warning" : "good"}>
+      {sourceName(source) + (doubt === "Suspect" ? ` · ${t(doubt)}` : "")}
+    </State>
+  );
   return (
     <Card id="position" title={t("Position")} aside={heard.stale ? <StaleTag of={heard} /> : state}>
       <div class="figures grid">
-        <Figure id="easting" of={heard} label={t("Easting")} value={grouped(grid.easting, digits)} unit={unit} />
-        <Figure id="northing" of={heard} label={t("Northing")} value={grouped(grid.northing, digits)} unit={unit} />
+        <Figure id="easting" of={heard} label={t("Easting")} value={grouped(grid.easting, 2)} unit={unit} />
+        <Figure id="northing" of={heard} label={t("Northing")} value={grouped(grid.northing, 2)} unit={unit} />
       </div>
       <dl class={staleClass(heard)}>
         <dt>WGS 84</dt>

@@ -1,10 +1,11 @@
 /** Each station's last range, and whether the fix used it. */
 
-import type { Heard, Reading, Vessel } from "../data/vessel";
+import type { Heard } from "../data/age";
+import type { Reading, Vessel } from "../data/vessel";
 import { age, fixed, grouped, signed, size } from "../text/format";
 import { type Phrase, t } from "../text/translate";
 import type { VesselProps } from "./page";
-import { StaleTag, State, staleClass, Table } from "./parts";
+import { staleClass, StaleTag, State, Table } from "./parts";
 
 const REASONS: Record<NonNullable<Reading["reason"]>, Phrase> = {
   blunder: "Blunder",
@@ -14,8 +15,7 @@ const REASONS: Record<NonNullable<Reading["reason"]>, Phrase> = {
 };
 
 export function FixState({ vessel }: { vessel: Vessel }) {
-  const fixes = [...vessel.fixes.values()].filter(({ message }) => message.source === "ranges");
-  const fix = fixes.sort((a, b) => a.ageS - b.ageS)[0];
+  const fix = vessel.latestFix("ranges");
   if (!fix) return <State tone="idle">{t("No fix")}</State>;
   if (fix.stale) return <StaleTag of={fix} />;
   const states = {

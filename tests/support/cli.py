@@ -5,11 +5,20 @@ import io
 import json
 import subprocess
 import sys
+from functools import cache
 from unittest import mock
 
-from trilac_daemon.cli.main import main
+from typer.main import get_command
+
+from trilac_daemon.cli.main import build_app, main
 
 TRILAC = [sys.executable, "-m", "trilac_daemon"]
+
+
+@cache
+def _parser(name):
+    """Typer takes longer to build one than most commands take to run."""
+    return get_command(build_app(name))
 
 
 def trilac(*args):
@@ -17,7 +26,12 @@ def trilac(*args):
     argv = ["trilac", *map(str, args)]
     out, err = (io.TextIOWrapper(io.BytesIO(), encoding="utf-8", write_through=True) for _ in range(2))
     code = 0
-    with mock.patch.object(sys, "argv", argv), contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+    with (
+        mock.patch.object(sys, "argv", argv),
+        mock.patch("trilac_daemon.cli.main.build_app", _parser),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+    ):
         try:
             main()
         except SystemExit as stop:

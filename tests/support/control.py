@@ -3,15 +3,11 @@
 import csv
 import io
 import json
-from functools import cache
-from unittest import mock
 
 import pytest
-from typer.main import get_command
 
 from tests.support.cli import trilac
 from tests.support.needs import shared
-from trilac_daemon.cli.main import build_app
 from trilac_drivers.files.table_writer import csv_line
 
 
@@ -34,19 +30,8 @@ def table(path, header, rows):
     return path
 
 
-@cache
-def _parser(name):
-    return get_command(build_app(name))
-
-
-def _run_control(*args):
-    """Typer takes longer to build its parser than most verbs take to run, so it is built once."""
-    with mock.patch("trilac_daemon.cli.main.build_app", _parser):
-        return trilac("control", *args)
-
-
 def control(*args):
-    result = _run_control(*args, "--json")
+    result = trilac("control", *args, "--json")
     assert result.returncode == 0, result.stderr
     return json.loads(result.stdout)
 
@@ -61,7 +46,7 @@ def converted(tmp_path, crs, header, rows, *options):
 
 
 def refused(*args):
-    result = _run_control(*args)
+    result = trilac("control", *args)
     assert result.returncode == 2, result.stdout
     return result.stderr
 

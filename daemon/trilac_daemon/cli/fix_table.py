@@ -9,7 +9,7 @@ import typer
 
 from trilac_daemon.cli.summary import geodesy_lines
 from trilac_daemon.cli.warning import warn
-from trilac_drivers.files.replacing import text_output
+from trilac_drivers.files.replacing import refuse_overwriting, text_output
 from trilac_drivers.files.table import open_table
 from trilac_drivers.files.table_writer import ExtendedTable
 from trilac_solver.errors import InputError, NoSolutionError
@@ -22,8 +22,7 @@ from trilac_solver.ranging.station import MAX_RANGE_M
 
 
 def fix_table(layout: Layout, geodesy: Geodesy, scale: float, path: Path, output: Path | None) -> None:
-    if output and output.exists() and path.exists() and output.samefile(path):
-        raise InputError(f"{output} is the input table; write to another file")
+    refuse_overwriting(output, path)
     counts: Counter[str] = Counter()
     with open_table(path, {station.name: () for station in layout.stations}) as table:
         if len(table.index) < 2:

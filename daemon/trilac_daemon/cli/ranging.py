@@ -12,7 +12,6 @@ from trilac_solver.errors import InputError
 from trilac_solver.geodesy.datum import Geodesy
 from trilac_solver.ranging.station import code_key, indices_by_code
 
-ConfigArgument = Annotated[Path, typer.Argument(metavar="CONFIG", help="The survey's TOML file.")]
 DeviceOption = Annotated[str | None, typer.Option(metavar="NAME", help="The ranging unit, if there are several.")]
 
 

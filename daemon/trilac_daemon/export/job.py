@@ -18,7 +18,7 @@ from trilac_daemon.export.source import OFF_LINE, Source
 from trilac_daemon.journal.days import PATTERN
 from trilac_daemon.journal.tail import NAMES as TAIL_NAMES
 from trilac_daemon.messages import TYPES
-from trilac_drivers.files.replacing import replacing
+from trilac_drivers.files.replacing import refuse_overwriting, replacing
 from trilac_solver.errors import InputError
 
 # Named, not imported: some load scipy, GDAL or matplotlib.
@@ -80,8 +80,7 @@ def _spare_inputs(output: Path, inputs: list[Path | None]) -> None:
     in_journal = target.name in (*TAIL_NAMES, "lock", "stopped") and any(target.parent.glob(PATTERN))
     if in_journal or target.match(PATTERN) or target.match(f"{PATTERN}-*"):
         raise InputError(f"-o {output} is the name of a journal's own file; choose another")
-    if output.is_file() and any(path and path.exists() and output.samefile(path) for path in inputs):
-        raise InputError(f"-o {output} is a file that this export reads; choose another")
+    refuse_overwriting(output, *inputs)
 
 
 @contextlib.contextmanager

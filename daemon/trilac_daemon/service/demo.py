@@ -13,7 +13,7 @@ from trilac_daemon.config.project import load_project
 from trilac_daemon.config.service import Listen, parse_listen
 from trilac_daemon.service.daemon import Venue, serve
 from trilac_daemon.service.process import listening
-from trilac_daemon.simulation import simulation_of, wired, write_tide
+from trilac_daemon.simulation.setup import simulation_of, wired, write_tide
 from trilac_drivers.simulator.player import play
 from trilac_solver.errors import InputError
 

@@ -76,10 +76,6 @@ class Voyage:
         radius_m = max(self.speed_mps / TURN_RATE_RAD_S, small)
         self._path = Path([[self.plane.point(*vertex) for vertex in line] for line in lines], radius_m)
 
-    @property
-    def circuit_s(self) -> float:
-        return self._path.length_m / self.speed_mps if self.speed_mps else math.inf
-
     def at(self, elapsed_s: float) -> Motion:
         (place, ahead), curvature = self._path.at(self.speed_mps * elapsed_s)
         port_m = port_mps = 0.0

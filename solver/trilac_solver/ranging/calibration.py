@@ -12,7 +12,7 @@ from trilac_solver.errors import NoSolutionError
 from trilac_solver.geodesy.ellipsoid import Frame
 from trilac_solver.ranging import mirror
 from trilac_solver.ranging.least_squares import Range, Solution, iterate, linearise, search
-from trilac_solver.statistics import normal_quantile
+from trilac_solver.statistics import chauvenet_sigmas
 
 Integers = NDArray[np.int64]
 
@@ -134,7 +134,7 @@ def _refined(
 def _sound(residuals_m: Floats) -> NDArray[np.bool_]:
     """Chauvenet's limit, with a scatter that the outliers themselves cannot inflate."""
     scatter_m = max(MAD_TO_SIGMA * float(np.median(np.abs(residuals_m))), MIN_SCATTER_M)
-    return np.abs(residuals_m) <= normal_quantile(1 - 1 / (4 * len(residuals_m))) * scatter_m
+    return np.abs(residuals_m) <= chauvenet_sigmas(len(residuals_m)) * scatter_m
 
 
 def _covariance(design: Floats, residuals_m: Floats, blocks: Integers | None) -> tuple[Floats, float]:

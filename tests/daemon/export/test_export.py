@@ -93,7 +93,7 @@ def test_filters(tmp_path):
         ("--format HYPACK-RAW", "offsets of sounder 'echo'"),
         ("--format p1/90 -o nowhere/out", "cannot be written"),
         ("--format csv -o .", "is a folder"),
-        ("--format csv -o day.jsonl", "this export reads"),
+        ("--format csv -o day.jsonl", "is one of the inputs"),
     ],
 )
 def test_mistakes_are_named(tmp_path, monkeypatch, options, words):

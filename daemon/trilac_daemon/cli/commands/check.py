@@ -1,10 +1,10 @@
 """`trilac check`: validate a survey and show what it means."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from trilac_daemon.cli.arguments import ConfigArgument
 from trilac_daemon.cli.summary import device_warnings, summary
 from trilac_daemon.cli.survey_summary import survey_summary
 from trilac_daemon.cli.warning import warn
@@ -12,7 +12,7 @@ from trilac_daemon.config.project import load_project
 
 
 def command(
-    config: Annotated[Path, typer.Argument(metavar="CONFIG", help="The survey's TOML file.")],
+    config: ConfigArgument,
     listen: Annotated[
         bool, typer.Option("--listen", help="Also show for a few seconds what each port sends, and what it decodes to.")
     ] = False,

@@ -8,10 +8,9 @@ import typer
 
 from trilac_daemon.cli.conversion import Conversion, Form, convert_table
 from trilac_daemon.cli.grids import GRID_HELP, named_grid
-from trilac_daemon.cli.overwriting import refuse_overwriting
 from trilac_daemon.cli.summary import geodesy_lines
 from trilac_daemon.cli.warning import warn
-from trilac_drivers.files.replacing import text_output
+from trilac_drivers.files.replacing import refuse_overwriting, text_output
 from trilac_solver.control.geocentric import NEAR_SURFACE_M, from_geocentric, to_geocentric
 from trilac_solver.errors import InputError
 from trilac_solver.geodesy.angles import format_dms, parse_angle

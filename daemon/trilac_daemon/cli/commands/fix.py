@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
+from trilac_daemon.cli.arguments import ConfigArgument
 from trilac_daemon.cli.ranging import (
-    ConfigArgument,
     DeviceOption,
     load_with_stations,
     no_such_station,

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from trilac_daemon.cli.ranging import ConfigArgument, DeviceOption, load_with_stations, ranging_unit
+from trilac_daemon.cli.arguments import ConfigArgument
+from trilac_daemon.cli.ranging import DeviceOption, load_with_stations, ranging_unit
 from trilac_daemon.extras import extra
 from trilac_solver.errors import InputError
 from trilac_solver.ranging.coverage import REACH_M, STATION_MAST_M, VESSEL_MAST_M
@@ -45,7 +46,7 @@ def command(
     if len(project.stations) < 2:
         raise InputError(f"{config} has one station; a fix needs two or more")
     with extra("charts"):
-        from trilac_daemon import coverage_chart
+        from trilac_daemon.reports import coverage_chart
 
     unit = ranging_unit(project, device)
     plan = coverage_chart.make_plan(project, geodesy, unit, depth_m, (station_mast_m, vessel_mast_m), max_range_m)

@@ -10,6 +10,7 @@ from typing import Annotated, BinaryIO
 import typer
 
 from trilac_daemon.cli.addresses import CURES, HttpOption, MqttOption, address
+from trilac_daemon.cli.arguments import ConfigArgument
 from trilac_daemon.cli.recordings import (
     DateOption,
     InputsOption,
@@ -31,7 +32,7 @@ LINES_PER_WRITE = 100
 
 
 def command(
-    config: Annotated[Path, typer.Argument(metavar="CONFIG", help="The survey's TOML file.")],
+    config: ConfigArgument,
     inputs: InputsOption = None,
     journal: JournalOption = None,
     date: DateOption = None,

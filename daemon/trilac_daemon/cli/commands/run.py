@@ -1,13 +1,11 @@
 """`trilac run`."""
 
 import gc
-from pathlib import Path
-from typing import Annotated
 
-import typer
+from trilac_daemon.cli.arguments import ConfigArgument
 
 
-def command(config: Annotated[Path, typer.Argument(metavar="CONFIG", help="The survey's TOML file.")]) -> None:
+def command(config: ConfigArgument) -> None:
     """Run the daemon.
 
     It reads the instruments, journals everything, and publishes to MQTT and the dashboard. It waits for devices and

@@ -47,11 +47,10 @@ def command(
     """
     import asyncio
 
-    from trilac_daemon import simulation_files
     from trilac_daemon.bundled import examples_dir
     from trilac_daemon.config.project import load_project
     from trilac_daemon.service.process import run_until_signalled
-    from trilac_daemon.simulation import simulation_of
+    from trilac_daemon.simulation import files, simulation_of
     from trilac_drivers.simulator.faults import parse_fault
     from trilac_drivers.simulator.player import play
     from trilac_solver.errors import InputError
@@ -65,8 +64,8 @@ def command(
     into.mkdir(parents=True, exist_ok=True)
 
     if record_s:
-        logs = simulation_files.write_logs(simulation, into, record_s)
-        path = simulation_files.write_config(project, into, {}, simulation.start_s, record_s)
+        logs = files.write_logs(simulation, into, record_s)
+        path = files.write_config(project, into, {}, simulation.start_s, record_s)
         inputs = [part for name, log in logs.items() for part in ("--input", f"{name}={log}")]
         print(f"Wrote {record_s} s of simulated logs and their truth to {into}. To replay them:\n")
         print(f"  {shlex.join(['trilac', 'replay', str(path), *inputs])}")
@@ -74,7 +73,7 @@ def command(
 
     async def serve(stop: asyncio.Event) -> None:
         async with play(simulation, "tcp" if tcp or os.name != "posix" else "pty") as urls:
-            path = simulation_files.write_config(project, into, urls, simulation.start_s)
+            path = files.write_config(project, into, urls, simulation.start_s)
             width = max(map(len, urls))
             for unit in simulation.instruments:
                 print(f"{unit.name:{width}}  {urls[unit.name]}  {unit.role} ({unit.driver})")

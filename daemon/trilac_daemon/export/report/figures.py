@@ -11,7 +11,7 @@ from trilac_daemon.export.report.findings import Findings, StationRanges
 from trilac_daemon.export.surface import contour_levels, is_major
 from trilac_daemon.export.thinning import stretches
 from trilac_daemon.extras import extra
-from trilac_daemon.html_page import ACCENT, FIGURE_WIDTH_IN, INK, MUTED, WARNING
+from trilac_daemon.reports.html_page import ACCENT, FIGURE_WIDTH_IN, INK, MUTED, WARNING
 from trilac_solver.arrays import Floats
 from trilac_solver.survey.gridding import DepthGrid, round_step
 from trilac_solver.survey.line import Line

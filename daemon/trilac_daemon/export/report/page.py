@@ -15,7 +15,7 @@ from trilac_daemon.export.report.findings import PROFILE_CORRIDOR_M, Findings, l
 from trilac_daemon.export.report.quality import metres, share
 from trilac_daemon.export.surface import described, mixed_sounders
 from trilac_daemon.extras import extra
-from trilac_daemon.html_page import FIGURE_STYLE, WARNING, Html, facts, figure, heading, page, paragraph, table
+from trilac_daemon.reports.html_page import FIGURE_STYLE, WARNING, Html, facts, figure, heading, page, paragraph, table
 from trilac_solver.errors import InputError
 from trilac_solver.survey.gridding import DepthGrid
 from trilac_solver.survey.line import Line

@@ -8,7 +8,7 @@ import numpy as np
 from trilac_daemon.export.delivery import Delivery
 from trilac_daemon.export.report import figures
 from trilac_daemon.export.report.findings import Findings, Spread
-from trilac_daemon.html_page import Html, figure, heading, paragraph, table
+from trilac_daemon.reports.html_page import Html, figure, heading, paragraph, table
 from trilac_solver.iho import ORDERS
 from trilac_solver.survey import flags
 

@@ -13,7 +13,7 @@ from trilac_daemon.bundled import examples_dir
 from trilac_daemon.config.project import project_from
 from trilac_daemon.engine import Engine
 from trilac_daemon.engine.survey.reduction import with_tide
-from trilac_daemon.simulation import simulation_of, write_tide
+from trilac_daemon.simulation.setup import simulation_of, write_tide
 from trilac_solver.survey.tide import Tide
 
 GEOD = pyproj.Geod(ellps="WGS84")

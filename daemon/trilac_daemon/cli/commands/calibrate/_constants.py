@@ -10,7 +10,6 @@ from trilac_daemon.config.devices import DeviceConfig
 from trilac_daemon.config.project import Project
 
 HoldScaleOption = Annotated[bool, typer.Option("--hold-scale", help="Keep the configured scale, whatever is found.")]
-JsonOption = Annotated[bool, typer.Option("--json", help="Give the result as JSON.")]
 
 SIGNIFICANT_SIGMAS = 3.0
 

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from trilac_daemon.cli.commands.calibrate._constants import HoldScaleOption, JsonOption, Sample, report
+from trilac_daemon.cli.arguments import ConfigArgument, JsonOption
+from trilac_daemon.cli.commands.calibrate._constants import HoldScaleOption, Sample, report
 from trilac_daemon.cli.ranging import (
-    ConfigArgument,
     DeviceOption,
     load_with_stations,
     no_such_station,

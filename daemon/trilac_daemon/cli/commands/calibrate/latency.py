@@ -8,8 +8,8 @@ from typing import Annotated
 import orjson
 import typer
 
-from trilac_daemon.cli.commands.calibrate._constants import JsonOption, quoted
-from trilac_daemon.cli.ranging import ConfigArgument
+from trilac_daemon.cli.arguments import ConfigArgument, JsonOption
+from trilac_daemon.cli.commands.calibrate._constants import quoted
 from trilac_daemon.cli.recordings import DateOption, InputsOption, JournalOption, recorded_steps, to_the_end, warner
 from trilac_daemon.config.project import Project, load_project
 from trilac_daemon.engine import Engine

@@ -6,9 +6,10 @@ from typing import Annotated
 import orjson
 import typer
 
-from trilac_daemon.cli.commands.calibrate._constants import JsonOption, quoted
+from trilac_daemon.cli.arguments import ConfigArgument, JsonOption
+from trilac_daemon.cli.commands.calibrate._constants import quoted
 from trilac_daemon.cli.commands.calibrate._sightings import sightings
-from trilac_daemon.cli.ranging import ConfigArgument, DeviceOption, ranging_unit, station_index
+from trilac_daemon.cli.ranging import DeviceOption, ranging_unit, station_index
 from trilac_daemon.cli.recordings import DateOption, InputsOption, JournalOption, recorded_steps
 from trilac_daemon.config.project import load_project
 from trilac_solver.ellipse import ellipse95

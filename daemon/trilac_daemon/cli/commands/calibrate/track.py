@@ -2,9 +2,10 @@
 
 from math import dist
 
-from trilac_daemon.cli.commands.calibrate._constants import HoldScaleOption, JsonOption, Sample, report
+from trilac_daemon.cli.arguments import ConfigArgument, JsonOption
+from trilac_daemon.cli.commands.calibrate._constants import HoldScaleOption, Sample, report
 from trilac_daemon.cli.commands.calibrate._sightings import sightings
-from trilac_daemon.cli.ranging import ConfigArgument, DeviceOption, load_with_stations, ranging_unit
+from trilac_daemon.cli.ranging import DeviceOption, load_with_stations, ranging_unit
 from trilac_daemon.cli.recordings import DateOption, InputsOption, JournalOption, recorded_steps
 from trilac_solver.errors import NoSolutionError
 from trilac_solver.ranging.station import indices_by_code

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from trilac_daemon.cli.grids import named_grid
-from trilac_daemon.cli.overwriting import refuse_overwriting
 from trilac_daemon.cli.warning import warn
 from trilac_drivers.files.marks import read_marks, write_marks
+from trilac_drivers.files.replacing import refuse_overwriting
 from trilac_solver.control.marks import Mark
 from trilac_solver.errors import InputError
 from trilac_solver.geodesy.grid import Grid

@@ -12,4 +12,3 @@ Book = Annotated[Path, typer.Argument(metavar="BOOK", help="The field book, as a
 Marks = Annotated[Path, typer.Argument(metavar="MARKS", help=MARKS_HELP)]
 Crs = Annotated[str | None, typer.Option(metavar="GRID", help=f"{GRID_HELP} Default: the marks' `# crs:` line.")]
 Output = Annotated[Path | None, typer.Option("--output", "-o", help="Also write the marks here, as CSV.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Give the report as JSON.")]

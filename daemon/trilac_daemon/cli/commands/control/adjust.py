@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 import orjson
 import typer
 
-from trilac_daemon.cli.commands.control._options import MARKS_HELP, AsJson, Crs
+from trilac_daemon.cli.arguments import JsonOption
+from trilac_daemon.cli.commands.control._options import MARKS_HELP, Crs
 from trilac_daemon.cli.grids import named_grid
-from trilac_daemon.cli.overwriting import refuse_overwriting
 from trilac_daemon.cli.warning import warn
-from trilac_drivers.files.replacing import replacing
+from trilac_drivers.files.replacing import refuse_overwriting, replacing
 from trilac_drivers.files.text import open_text
 from trilac_solver.control.distances import REFRACTION
 from trilac_solver.errors import InputError, NoSolutionError
@@ -38,7 +38,7 @@ def command(
     reject: Annotated[bool, typer.Option("--reject", help="Leave out blunders, one at a time, and say so.")] = False,
     html: Annotated[Path | None, typer.Option(help="Also write the report here, as a page with a plot.")] = None,
     stations: Annotated[Path | None, typer.Option(help="Also write a station file here, for a survey to name.")] = None,
-    as_json: AsJson = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Adjust and test a network, and deliver its stations.
 
@@ -54,10 +54,10 @@ def command(
       trilac control adjust network.gkf --json
     """
     # scipy is slow to load, and the other verbs do without it.
-    from trilac_daemon.adjustment_report.document import document
-    from trilac_daemon.adjustment_report.page import page
-    from trilac_daemon.adjustment_report.stations import station_file
-    from trilac_daemon.adjustment_report.tables import text
+    from trilac_daemon.reports.adjustment.document import document
+    from trilac_daemon.reports.adjustment.page import page
+    from trilac_daemon.reports.adjustment.stations import station_file
+    from trilac_daemon.reports.adjustment.tables import text
     from trilac_solver.control.adjustment.adjust import adjust
 
     for output in (html, stations):

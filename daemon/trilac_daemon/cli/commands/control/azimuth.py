@@ -9,7 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from trilac_daemon.cli.commands.control._options import AsJson, Book
+from trilac_daemon.cli.arguments import JsonOption
+from trilac_daemon.cli.commands.control._options import Book
 from trilac_daemon.cli.commands.control._report import show
 from trilac_drivers.files.sight_book import Almanac, TimedSight, read_sights
 from trilac_solver.control import sights as astronomy
@@ -38,7 +39,7 @@ def command(
     sidereal_clock: Annotated[
         bool, typer.Option("--sidereal-clock", help="The clock keeps local sidereal time, not zone time.")
     ] = False,
-    as_json: AsJson = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Find a true azimuth from the Sun or Polaris.
 

@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
+from trilac_daemon.cli.arguments import JsonOption
 from trilac_daemon.cli.commands.control._marks import load_marks
-from trilac_daemon.cli.commands.control._options import MARKS_HELP, AsJson, Crs
+from trilac_daemon.cli.commands.control._options import MARKS_HELP, Crs
 from trilac_daemon.cli.commands.control._report import show
 from trilac_daemon.cli.grids import named_grid, tied
 from trilac_drivers.files.marks import read_marks
@@ -27,7 +28,7 @@ def command(
     wgs84: Annotated[
         bool, typer.Option("--wgs84", help="SECOND's lat and lon are WGS 84, as a receiver's are.")
     ] = False,
-    as_json: AsJson = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Compare two surveys of the same marks.
 

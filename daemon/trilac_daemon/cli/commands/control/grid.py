@@ -8,8 +8,9 @@ from typing import Annotated
 
 import typer
 
+from trilac_daemon.cli.arguments import JsonOption
 from trilac_daemon.cli.commands.control._marks import find_mark, load_gridded_marks, load_marks, save_marks
-from trilac_daemon.cli.commands.control._options import AsJson, Crs, Marks, Output
+from trilac_daemon.cli.commands.control._options import Crs, Marks, Output
 from trilac_daemon.cli.commands.control._report import show
 from trilac_daemon.cli.grids import named_grid
 from trilac_daemon.extras import extra
@@ -51,7 +52,7 @@ def design(
     ] = None,
     chart: Annotated[Path | None, typer.Option(help="Chart the distortion of both grids: PNG, SVG or PDF.")] = None,
     output: Output = None,
-    as_json: AsJson = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Design a Local Transverse Mercator over some marks.
 
@@ -128,7 +129,7 @@ def ground(
     crs: Crs = None,
     to_grid: Annotated[bool, typer.Option("--to-grid", help="MARKS are ground coordinates; go back.")] = False,
     output: Output = None,
-    as_json: AsJson = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Convert grid coordinates to ground coordinates, or back.
 

@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
+from trilac_daemon.cli.arguments import JsonOption
 from trilac_daemon.cli.commands.control._marks import save_marks
-from trilac_daemon.cli.commands.control._options import AsJson, Book, Output
+from trilac_daemon.cli.commands.control._options import Book, Output
 from trilac_daemon.cli.commands.control._report import show
 from trilac_drivers.files.field_books import read_levels
 from trilac_solver.control.accuracy import LEVELLING_MM_PER_ROOT_KM, levelling_order
@@ -20,7 +21,7 @@ def command(
         float, typer.Option(min=0, help="The misclosure allowed is this times the square root of the kilometres.")
     ] = LEVELLING_MM_PER_ROOT_KM["first order"],
     output: Output = None,
-    as_json: AsJson = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Reduce a level book, and test and share its misclosure.
 

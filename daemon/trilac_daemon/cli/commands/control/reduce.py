@@ -9,8 +9,9 @@ from typing import Annotated, Any
 
 import typer
 
+from trilac_daemon.cli.arguments import JsonOption
 from trilac_daemon.cli.commands.control._marks import find_mark, load_gridded_marks, load_marks
-from trilac_daemon.cli.commands.control._options import MARKS_HELP, AsJson, Book, Crs, Marks
+from trilac_daemon.cli.commands.control._options import MARKS_HELP, Book, Crs, Marks
 from trilac_daemon.cli.commands.control._report import show
 from trilac_drivers.files.book_rows import Names
 from trilac_drivers.files.field_books import Measured, read_distances, read_readings
@@ -52,7 +53,7 @@ def distances(
     reference_index: Annotated[
         float, typer.Option(min=1, max=1.001, help="The refractive index that the instrument assumes.")
     ] = REFERENCE_INDEX,
-    as_json: AsJson = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Reduce slope distances to the ellipsoid and the grid.
 
@@ -129,7 +130,7 @@ def lines(
         list[str] | None, typer.Argument(metavar="[NAME]...", help="The marks to join, in order. Default: every mark.")
     ] = None,
     crs: Crs = None,
-    as_json: AsJson = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Give the lengths and bearings from each mark to the next.
 
@@ -161,7 +162,7 @@ def lines(
 
 
 @command.command()
-def readings(book: Book, as_json: AsJson = False) -> None:
+def readings(book: Book, as_json: JsonOption = False) -> None:
     """Average repeated readings, screened by Chauvenet's rule.
 
     BOOK has a row a reading: name, and distance_m or angle.

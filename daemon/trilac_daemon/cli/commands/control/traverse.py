@@ -8,8 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
+from trilac_daemon.cli.arguments import JsonOption
 from trilac_daemon.cli.commands.control._marks import load_marks, save_marks
-from trilac_daemon.cli.commands.control._options import MARKS_HELP, AsJson, Book, Crs, Output
+from trilac_daemon.cli.commands.control._options import MARKS_HELP, Book, Crs, Output
 from trilac_daemon.cli.commands.control._report import show
 from trilac_drivers.files.book_rows import Names
 from trilac_drivers.files.field_books import read_traverse
@@ -38,7 +39,7 @@ def command(
         ),
     ] = None,
     output: Output = None,
-    as_json: AsJson = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Adjust a traverse, and give its misclosures and class.
 

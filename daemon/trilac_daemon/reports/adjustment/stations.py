@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import sqrt
 
-from trilac_daemon.adjustment_report.document import Fields
+from trilac_daemon.reports.adjustment.document import Fields
 from trilac_drivers.files.network_marks import NetworkMark
 from trilac_drivers.files.table_writer import csv_line
 from trilac_solver.control.adjustment.network import listed

@@ -10,7 +10,7 @@ from typing import Any
 import tomlkit
 
 from trilac_daemon.config.project import Project
-from trilac_daemon.simulation import TIDE_DAYS, wired, write_tide
+from trilac_daemon.simulation.setup import TIDE_DAYS, wired, write_tide
 from trilac_drivers.devices.lines import SIMULATOR_MARK
 from trilac_drivers.simulator.simulation import Simulation
 from trilac_drivers.simulator.writers import iso

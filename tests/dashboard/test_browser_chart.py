@@ -60,7 +60,7 @@ def test_the_thesis_ranges_on_a_serial_port_reach_the_map(browser, tmp_path):
     with (
         Pty(tmp_path / "dmu") as dmu,
         Daemon(tmp_path, THESIS.replace('"dmu", s', f'"{dmu.path}", s')) as daemon,
-        Display(browser, daemon.url) as display,
+        Display(browser, daemon.url, clock=True) as display,
     ):
         display.expect("#position").to_contain_text("No position yet")
         dmu.write(b"noise\r\n  1,72,11909.0,74,20711.0,76,18052.0\r\n")
@@ -78,15 +78,20 @@ def test_the_thesis_ranges_on_a_serial_port_reach_the_map(browser, tmp_path):
             assert display.number(cells + ":nth-child(2)") == pytest.approx(expected["range_m"], abs=0.05)
             assert display.number(cells + ":nth-child(3)") == pytest.approx(expected["residual_m"], abs=0.0051)
 
+        display.page.clock.fast_forward(3000)  # sooner than waiting for the daemon's predictions to run out
         labels = display.wait_for_labels("A", "B", "<b>C</b>", "Stale")
-        to_pixel = display.grid_to_pixel()
-        station = to_pixel(*Transformer.from_crs(4267, 26715).transform(19.406953, -92.2115))
-        vessel = to_pixel(587023.12, 2134790.68)
-        assert math.dist(labels["A"], station) < 25
-        assert math.dist(labels["Stale"], vessel) < 45
+        to_pixel = display.grid_to_pixel(labels)
+        station, vessel = Transformer.from_crs(4267, 26715).transform(19.406953, -92.2115), (587023.12, 2134790.68)
+        assert math.dist(labels["A"], to_pixel(*station)) < 25
+        assert math.dist(labels["Stale"], to_pixel(*vessel)) < 45
         # A's circle passes through the vessel, so also through the point a quarter of a turn round from it.
-        beside = (station[0] + vessel[1] - station[1], station[1] - vessel[0] + station[0])
-        assert min(math.dist(pixel, beside) for pixel in display.pixels("--stale")) < 5
+        beside = (station[0] - vessel[1] + station[1], station[1] + vessel[0] - station[0])
+
+        def on_the_circle():  # asked again if an alarm has just resized the chart
+            expected = display.grid_to_pixel()(*beside)
+            return any(math.dist(pixel, expected) < 5 for pixel in display.pixels("--stale"))
+
+        wait_for(on_the_circle, "A's circle")
 
 
 def test_true_north_and_metres_hold_in_a_slanted_grid_in_feet(browser, tmp_path):
@@ -213,7 +218,7 @@ def test_a_line_is_ticked_only_when_it_was_run_from_end_to_end(browser, tmp_path
     with replaying(tmp_path, "lines.toml", "gps=gps.log") as daemon, Display(browser, daemon.url) as display:
         display.expect("#alarm-bar").to_contain_text("Replay ended")
         labels = display.wait_for_labels("whole ✓", "part", "Towfish")
-        assert math.dist(labels["Towfish"], display.grid_to_pixel()(500_100, 210)) < 50
+        assert math.dist(labels["Towfish"], display.grid_to_pixel(labels)(500_100, 210)) < 50
 
     # With no lines the helm follows the pipeline, here against its KP.
     with replaying(tmp_path, "pipe.toml", "gps=gps.log") as daemon, Display(browser, f"{daemon.url}/#helm") as display:

@@ -125,19 +125,18 @@ def test_the_helm_says_which_way_to_steer(browser, shore):
         shows("Steer left 3.0 m End of line", 3, to_go_m=-20)
         assert shows("End of line", 30, heading_deg=340, to_go_m=-20)[:2] == (False, False)
         shows("Steer left 3.0 m Suspect", 3, fixes=["suspect"])
-        shows("Steer left 3.0 m Predicted", 3, source="predicted")
+        shows("Steer left 12.3 km Heading against the line Predicted", -12_345, 270, 123_456, source="predicted")
+        assert display.misfits(sizes=SIZES[:2]) == []
         display.expect(".order").to_have_text("Stale position")
+        assert display.misfits(sizes=SIZES[:1]) == []
 
-        assert display.misfits(sizes=SIZES[::3]) == []
         shore.broker.stop()
         display.expect("#cover").to_contain_text("MQTT broker down")
         assert display.misfits(sizes=SIZES[:1]) == []
 
 
 def test_a_position_looks_stale_within_three_seconds_by_the_browsers_own_clock(browser, shore):
-    display = Display(browser, shore.url)
-    display.page.clock.install()
-    with display:
+    with Display(browser, shore.url, clock=True) as display:
         keep_sending(shore, lambda: [position("v")], lambda: display.page.locator("#easting").count())
         display.page.clock.pause_at(display.page.evaluate("Date.now()") / 1000 + 1)
 

@@ -3,14 +3,13 @@
 import contextlib
 import io
 import re
-from pathlib import Path
 from urllib.parse import urlsplit
 
 import numpy as np
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.needs import program
+from tests.support.needs import ROOT, program
 from tests.support.service import PATIENCE_S, wait_for
 
 # A canvas keeps no text, so the page is watched as it writes. Each clearing starts a new list.
@@ -68,9 +67,12 @@ def chromium(*arguments):
 
 
 class Display:
-    """One browser window. `tolerate` is a pattern of console errors that the test causes on purpose."""
+    """One browser window. `tolerate` is a pattern of console errors that the test causes on purpose.
 
-    def __init__(self, browser, url, size=(1366, 900), tolerate="$^", watch=True, **options):
+    With `clock`, the test can move the page's time through `page.clock`.
+    """
+
+    def __init__(self, browser, url, size=(1366, 900), tolerate="$^", watch=True, clock=False, **options):
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, **options)
         self.context.set_default_timeout(PATIENCE_S * 1000)
         self.page = page = self.context.new_page()
@@ -86,6 +88,8 @@ class Display:
 
         page.on("console", on_console)
         page.on("pageerror", lambda error: self.faults.append(error.stack))
+        if clock:
+            page.clock.install()
         if watch:
             page.on("request", on_request)
             page.on("websocket", on_request)
@@ -112,7 +116,7 @@ class Display:
 
     def misfits(self, *views, sizes=SIZES):
         """Text that is cut off or overlaps, in both languages at each size, in these views or else as the page is."""
-        script = MISFITS % (Path(__file__).parents[1] / "dashboard/misfits.js").read_text("utf-8")
+        script = MISFITS % (ROOT / "tests/dashboard/misfits.js").read_text("utf-8")
         found, before = [], self.page.viewport_size
         self.page.evaluate("document.fonts.ready.then(() => {})")
         for width, height in sizes:
@@ -143,7 +147,7 @@ class Display:
         image = np.array(Image.open(io.BytesIO(self.page.screenshot())).convert("RGB"), int)
         return np.argwhere((abs(image - rgb) < 4).all(axis=2))[:, ::-1] + 0.5
 
-    def grid_to_pixel(self):
+    def grid_to_pixel(self, labels=None):
         """A function from the grid to the chart's pixels, read off the labelled gridlines as a user would."""
 
         def axis(labels, letter, index):
@@ -155,7 +159,7 @@ class Display:
             (first, first_px), (last, last_px) = ticks[0], ticks[-1]
             return lambda value: first_px + (value - first) * (last_px - first_px) / (last - first)
 
-        labels = wait_for(self.labels, "the chart")
+        labels = labels or wait_for(self.labels, "the chart")
         across, down = axis(labels, "E", 0), axis(labels, "N", 1)
         return lambda easting, northing: (across(easting), down(northing))
 

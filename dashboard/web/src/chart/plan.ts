@@ -39,11 +39,18 @@ export function paintLines(sheet: Sheet, lines: ChartLine[], done: Set<string>, 
     const first = pieces[0];
     if (!first) continue;
     const text = isDone ? `${name} ✓` : name;
-    const beyondPx = sheet.sees(first[0], 0) ? -(1.2 + 0.32 * text.length) * sheet.textPx : 130; // past the line's end, or else on it
-    const at = between(...first, Math.min(0.5, beyondPx / distance(...first)));
-    sheet.label({ text, at, colour: isSteered ? colour : sheet.colours.muted, rank: isSteered ? 3 : 1.6, plate: true });
+    const [lastFrom, lastTo] = pieces.at(-1)!;
+    const [at, otherEnd] = [labelPlace(sheet, text, ...first), labelPlace(sheet, text, lastTo, lastFrom)];
+    const ink = isSteered ? colour : sheet.colours.muted;
+    sheet.label({ text, at, otherwise: [otherEnd], colour: ink, rank: isSteered ? 3 : 1.45, plate: true });
     if (isSteered) paintDirection(sheet, first, steered!.bearing_deg);
   }
+}
+
+/** Past the line's end, or on the line if that end is out of view. */
+function labelPlace(sheet: Sheet, text: string, end: Point, inward: Point): Point {
+  const inwardPx = sheet.sees(end, 0) ? -(1.2 + 0.32 * text.length) * sheet.textPx : 130;
+  return between(end, inward, Math.min(0.5, inwardPx / distance(end, inward)));
 }
 
 function paintDirection(sheet: Sheet, [a, b]: [Point, Point], bearingDeg: number): void {

@@ -35,12 +35,12 @@ export function query(values: Record<string, string | number>): string {
 
 export const windowQuery = ([left, bottom, right, top]: Extent) => ({ left, bottom, right, top });
 
-export async function get<T>(path: string): Promise<T> {
-  return (await request(path)).json();
+export async function get<T>(path: string, options?: RequestInit): Promise<T> {
+  return (await request(path, options)).json();
 }
 
-export async function getDoubles(path: string): Promise<Float64Array> {
-  return new Float64Array(await (await request(path)).arrayBuffer());
+export async function getDoubles(path: string, options?: RequestInit): Promise<Float64Array> {
+  return new Float64Array(await (await request(path, options)).arrayBuffer());
 }
 
 export async function post(action: Action, token: string): Promise<Message[]> {

@@ -1,7 +1,7 @@
 /** The points of a track or of soundings, in a block of fixed size, laid out as /api/chart/day gives them. */
 
 export const WIDTH = 5;
-export const SEQ = 0;
+const SEQ = 0;
 export const TIME = 1;
 export const X = 2;
 export const Y = 3;

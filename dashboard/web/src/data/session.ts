@@ -22,6 +22,7 @@ const OWN_ROWS = [2 * MAX_TRACK_ROWS + RELOAD_ROWS, 2 * MAX_SOUNDING_ROWS + RELO
 const FLEET_ROWS = [3600, 1] as const;
 const MAX_VESSELS = 500;
 const CATCH_UP_MS = 2000;
+const DAY_PATIENCE_MS = 300_000; // it is megabytes, and a ship's wireless may be slow
 const HEALTH_MS = 1000;
 const CLOCK_TOLERANCE_S = 30; // between a ship's clock and this computer's
 
@@ -46,6 +47,7 @@ export class Session {
   private health?: Heard<string[]>;
   private behind = false;
   private busy = false;
+  private dayLoad?: AbortController;
 
   constructor() {
     setInterval(() => this.behind && void this.catchUp(), CATCH_UP_MS);
@@ -80,6 +82,7 @@ export class Session {
     this.early = new Map();
     this.streamsHeard.clear();
     this.lag = new Lag();
+    this.dayLoad?.abort();
     await this.catchUp();
   }
 
@@ -114,11 +117,13 @@ export class Session {
   }
 
   private async loadDay(): Promise<void> {
+    const load = (this.dayLoad = new AbortController());
+    const [options, timer] = [{ signal: load.signal }, setTimeout(() => load.abort(), DAY_PATIENCE_MS)];
     const [track, soundings, recent] = await Promise.all([
-      getDoubles("chart/day/track"),
-      getDoubles("chart/day/soundings"),
-      get<Message[]>("chart/recent"),
-    ]);
+      getDoubles("chart/day/track", options),
+      getDoubles("chart/day/soundings", options),
+      get<Message[]>("chart/recent", options),
+    ]).finally(() => clearTimeout(timer));
     const vessel = this.vessel;
     if (!vessel) throw new Error("no status yet");
     vessel.track.replace(track);

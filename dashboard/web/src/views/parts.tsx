@@ -84,7 +84,7 @@ export const Figure = (props: {
 }) => (
   <div class={`figure ${staleClass(props.of)}`} id={props.id}>
     <span class="label">{props.label}</span>
-    <span class="reading">
+    <span class="reading" style={{ "--characters": props.value.length }}>
       <b class="value">{props.value}</b>
       {props.unit && props.value !== UNKNOWN && <span class="unit">{props.unit}</span>}
     </span>

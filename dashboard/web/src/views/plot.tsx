@@ -70,6 +70,7 @@ function options(series: Series[], shape: Shape, limits: () => number[]): uPlot.
         ...axis,
         size: 22,
         space: 80,
+        incrs: [15, 30, 60, 120, 300],
         values: (_, times, _axis, _space, stepS) => times.map((timeS) => clock(timeS, stepS)),
       },
       {

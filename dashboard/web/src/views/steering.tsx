@@ -5,7 +5,7 @@ import { settings } from "../data/settings";
 import { steering } from "../data/steering";
 import { Vessel } from "../data/vessel";
 import type { OnLine } from "../schema";
-import { fixed, size } from "../text/format";
+import { fixed } from "../text/format";
 import { t } from "../text/translate";
 
 export const SCALES_M = [2, 5, 10, 25, 50, 100, 250, 1000];
@@ -34,6 +34,7 @@ export function SteeringBar({ vessel: { position: heard, doubt }, line }: { vess
         : "left";
   const nothing = !heard ? "No position" : heard.stale ? "Stale position" : ended ? "End of line" : "No line";
   const order = ({ none: nothing, on: "On line", left: "Steer left", right: "Steer right" } as const)[side];
+  const [offValue, unit] = offM < 999.5 ? [offM, "m"] : [offM / 1000, "km"];
   const reach = steer ? Math.min(1, offM / scaleM) * 50 : 0;
   return (
     <div class={`steering ${side} ${heard?.stale ? "lapsed" : ""}`}>
@@ -43,8 +44,8 @@ export function SteeringBar({ vessel: { position: heard, doubt }, line }: { vess
           <strong>{t(order)}</strong>
           {steer && (
             <span class="reading">
-              <b class="value">{offM < 1 ? fixed(offM, 1) : size(offM)}</b>
-              <span class="unit">m</span>
+              <b class="value">{fixed(offValue, offValue < 99.95 ? 1 : 0)}</b>
+              <span class="unit">{unit}</span>
             </span>
           )}
           <span class="cautions">

@@ -1,107 +1,134 @@
-"""The browser's memory through a 12-hour day of the demo's survey, with the view changed every 15 minutes.
+"""The browser's memory through a simulated 12-hour day, played by `trilac replay --serve`.
 
-Half an hour is simulated and replayed through the engine. Its messages are then played again and again, with their
-times and numbers running on, through the daemon's own web app. Each hour is set beside the first. The page's memory
-is its script heap and its buffers, after a collection.
+The dashboard changes view every 15 minutes of the day. The control is a blank page that parses and drops the same
+messages. Chromium is driven over its bare protocol, because Playwright turns on the inspector's Network domain, with
+which the page's process grows by about 3 MB an hour of the day.
 """
 
-import asyncio
+import contextlib
 import itertools
+import json
 import re
+import resource
 import shlex
-import socket
+import subprocess
 import tempfile
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+import time
 from pathlib import Path
-from typing import Any
 
-from tests.support.browser import Display, chromium
-from tests.support.cli import messages, trilac
-from trilac_daemon.chart.provider import Chart
-from trilac_daemon.config.project import Project, load_project
-from trilac_daemon.engine import Engine
-from trilac_daemon.messages import Outbox, encode, parse_time
-from trilac_dashboard.app import create_app
-from trilac_dashboard.chart import chart_router
-from trilac_dashboard.guard import Access
-from trilac_dashboard.hub import Hub, Kind
-from trilac_dashboard.server import serving
+from websockets.sync.client import connect
 
-HOURS, RECORDED_S, BATCH = 12, 1800, 100
-ENVELOPE = ("type", "seq", "time")
+from tests.support.cli import trilac
+from tests.support.needs import program
+from tests.support.service import Daemon, wait_for
+from trilac_daemon.messages import parse_time
 
-
-def day(project: Project, replayed: list[Any]) -> Iterator[tuple[float, Any]]:
-    """Each message, with the seconds since the start."""
-    timed = [(parse_time(one["time"]), one) for one in replayed if one["type"] != "status"]
-    start_s, outbox = timed[0][0], Outbox(replayed[0]["vessel"], True, {})
-    status = Engine(project, start_s, simulated=True, replayed=True).status(start_s)[-1]
-    for lap_s in itertools.count(0, RECORDED_S):
-        for time_s, recorded in timed:
-            for one in [status, recorded] if recorded.get("source") == "gnss" else [recorded]:
-                outbox.post(one["type"], time_s + lap_s, {key: one[key] for key in one if key not in ENVELOPE})
-            yield from ((time_s + lap_s - start_s, message) for message in outbox.take())
+HOURS, SPEED, SIZE = 12, 120, (1920, 1080)
+SPARE_S = 600  # the first status that is seen may be a few seconds into the replay
+MARKER_MB = 400
+VIEWS = ("helm", "quality", "log", "chart")  # in each hour
+FLAGS = [
+    *["--headless", "--no-sandbox", "--disable-gpu", "--remote-debugging-port=0", "--no-first-run"],
+    *["--disable-background-networking", "--disable-component-update", "--no-proxy-server"],
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+DROP_MESSAGES = "(window.socket = new WebSocket(`ws://${location.host}/ws`)).onmessage = ({ data }) => JSON.parse(data)"
 
 
-class Ship:
-    """Plays up to `until_s`, as fast as the browser reads."""
+@contextlib.contextmanager
+def bare_chromium(profile):
+    """Gives a function that sends one command of the DevTools protocol, and returns its result."""
+    path, ids = program("chromium", "chromium-browser", "google-chrome"), itertools.count(1)
+    command = [path, *FLAGS, f"--user-data-dir={profile}", "about:blank"]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process, contextlib.ExitStack() as stack:
+        stack.callback(process.terminate)
+        address = profile / "DevToolsActivePort"
+        port, route = wait_for(lambda: address.exists() and address.read_text().split(), "Chromium")
+        socket = stack.enter_context(connect(f"ws://127.0.0.1:{port}{route}", proxy=None, max_size=None))
 
-    def __init__(self, project: Project, replayed: list[Any]) -> None:
-        self.listener = socket.create_server(("127.0.0.1", 0))
-        self.hub, self.now_s, self.until_s, self.sailing = Hub(), 0.0, 10.0, True
-        self._chart, self._day = Chart(project, lambda: project.geodesy), day(project, replayed)
+        def send(method, session=None, **params):
+            request = {"id": next(ids), "method": method, "params": params}
+            socket.send(json.dumps(request | ({"sessionId": session} if session else {})))
+            return next(reply for reply in map(json.loads, socket) if reply.get("id") == request["id"])["result"]
 
-    async def sail(self) -> None:
-        app = create_app(self.hub, Access("off"), "replay", "", [chart_router(self._chart)])
-        app.get("/api/devices/{name}/lines")(lambda name: [{"time": "", "text": f"{name} {self.now_s}"}] * 100)
-        async with serving(app, self.listener):
-            while self.sailing:
-                ready = self.hub.clients and not any(client._waiting for client in self.hub.clients)
-                count = 0 if not ready else BATCH if self.now_s < self.until_s else 1
-                for self.now_s, message in itertools.islice(self._day, count):  # noqa: B020
-                    self._chart.record(message)
-                    kind = Kind(message["vessel"], message["type"], message.get("device"))
-                    self.hub.publish(kind, encode(message).decode())
-                await asyncio.sleep(0.01 if count == BATCH else 0.1)
+        yield send
 
 
-def watch(ship: Ship) -> None:
-    url = f"http://127.0.0.1:{ship.listener.getsockname()[1]}"
-    with chromium() as browser, Display(browser, url, (1920, 1080), watch=False) as display:
-        inspector, system = display.context.new_cdp_session(display.page), browser.new_browser_cdp_session()
-        first_mb = 0.0
-        print("hour  page MB  of hour 1  DOM nodes  renderer MB")
-        for quarter, key in zip(range(1, 4 * HOURS + 1), itertools.cycle("2341")):
-            display.page.keyboard.press(key)
-            ship.until_s = quarter * 900
-            while ship.now_s < ship.until_s:
-                display.page.wait_for_timeout(200)
-            if quarter % 4:
-                continue
-            display.expect("#depths").to_be_visible()
-            inspector.send("HeapProfiler.collectGarbage")
-            heap, nodes = inspector.send("Runtime.getHeapUsage"), inspector.send("Memory.getDOMCounters")["nodes"]
-            page_mb = (heap["usedSize"] + heap["backingStorageSize"]) / 1e6
-            first_mb = first_mb or page_mb
-            processes = system.send("SystemInfo.getProcessInfo")["processInfo"]
-            texts = [Path(f"/proc/{one['id']}/status").read_text() for one in processes if one["type"] == "renderer"]
-            resident_mb = max(map(int, re.findall(r"VmRSS:\s*(\d+)", "".join(texts)))) / 1000
-            print(
-                f"{quarter // 4:4} {page_mb:8.1f} {page_mb / first_mb:10.2f} {nodes:10} {resident_mb:12.0f}", flush=True
-            )
-    print(f"{ship.hub.published.total()} messages, of which the browser missed {ship.hub.missed}")
+def resident_mb(pid):
+    with contextlib.suppress(OSError):  # a spare renderer may have ended
+        return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * resource.getpagesize() / 1e6
+    return 0.0
 
 
-def main() -> None:
-    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor() as threads:
-        printed = trilac("simulate", "--record-s", RECORDED_S, "--dir", folder).stdout
+class Window:
+    """A page with a renderer process to itself."""
+
+    def __init__(self, send, url):
+        context = send("Target.createBrowserContext")
+        target = send("Target.createTarget", url=url, newWindow=True, **context)
+        self._send, self._session = send, send("Target.attachToTarget", flatten=True, **target)["sessionId"]
+        self.send(
+            "Emulation.setDeviceMetricsOverride", width=SIZE[0], height=SIZE[1], deviceScaleFactor=1, mobile=False
+        )
+        wait_for(lambda: self.run("location.host && document.readyState") == "complete", url)
+        # The protocol does not say which process a page has, so it is the one that grows when the page does.
+        before_mb = self._renderers_mb()
+        self.run(f"window.marker = new Uint8Array({MARKER_MB}e6).fill(1), 0")
+        (self._pid,) = [pid for pid, mb in self._renderers_mb().items() if mb - before_mb.get(pid, mb) > MARKER_MB / 2]
+        self.run("marker.buffer.transfer(0), 0")
+
+    def send(self, method, **params):
+        return self._send(method, self._session, **params)
+
+    def run(self, script):
+        return self.send("Runtime.evaluate", expression=script, returnByValue=True)["result"].get("value")
+
+    def memory_mb(self):
+        """After a collection: the script heap with its buffers, and all that the process has resident."""
+        self.send("HeapProfiler.collectGarbage")
+        heap = self.send("Runtime.getHeapUsage")
+        return (heap["usedSize"] + heap["backingStorageSize"]) / 1e6, self._renderers_mb()[self._pid]
+
+    def _renderers_mb(self):
+        processes = self._send("SystemInfo.getProcessInfo")["processInfo"]
+        return {process["id"]: resident_mb(process["id"]) for process in processes if process["type"] == "renderer"}
+
+
+def watch(send, daemon):
+    def now_s():
+        return parse_time(daemon.get("/api/status")["time"])
+
+    start_s = now_s()
+    dashboard, control = Window(send, daemon.url), Window(send, f"{daemon.url}/healthz")
+    control.run(DROP_MESSAGES)
+    wait_for(lambda: dashboard.run("Boolean(document.querySelector('#depths'))"), "the chart")
+    print("hour  heap MB  DOM nodes  process MB  of hour 1  control MB  of hour 1")
+    firsts_mb = None
+    for hour in range(HOURS):
+        for part, view in enumerate(VIEWS, 1):
+            dashboard.run(f"location.hash = '{view}'")
+            while now_s() < start_s + 3600 * (hour + part / len(VIEWS)):
+                time.sleep(0.5)
+        wait_for(lambda: dashboard.run("Boolean(document.querySelector('main:not([inert]) #depths'))"), "the chart")
+        (heap_mb, own_mb), (_, control_mb) = dashboard.memory_mb(), control.memory_mb()
+        nodes, firsts_mb = dashboard.send("Memory.getDOMCounters")["nodes"], firsts_mb or (own_mb, control_mb)
+        own = f"{heap_mb:8.1f} {nodes:10} {own_mb:11.0f} {own_mb / firsts_mb[0]:10.2f}"
+        print(f"{hour + 1:4} {own} {control_mb:11.0f} {control_mb / firsts_mb[1]:10.2f}", flush=True)
+    metrics = daemon.request("GET", "/metrics").text
+    sent, missed = (
+        sum(map(float, re.findall(rf"(?m)^trilac_{name}_total\S* (.*)", metrics)))
+        for name in ("messages", "websocket_missed")
+    )
+    print(f"{sent:.0f} messages, of which the two pages missed {missed:.0f}")
+
+
+def main():
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        printed = trilac("simulate", "--record-s", 3600 * HOURS + SPARE_S, "--dir", folder).stdout
         replay = shlex.split(printed[printed.index("trilac replay") :])[1:]
-        ship = Ship(load_project(replay[1]), messages(trilac(*replay).stdout))
-        watching = threads.submit(watch, ship)
-        watching.add_done_callback(lambda _: setattr(ship, "sailing", False))
-        asyncio.run(ship.sail())
-        watching.result()
+        daemon = Daemon(folder, args=[*replay, "--serve", "--speed", SPEED])
+        with bare_chromium(Path(folder, "profile")) as send, daemon:
+            watch(send, daemon)
 
 
 if __name__ == "__main__":

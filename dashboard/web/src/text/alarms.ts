@@ -12,6 +12,7 @@ const HEADLINES: Record<string, Phrase> = {
   "replay-ended": "Replay ended",
   "ranges-misfit": "Ranges do not fit",
   "time-jump": "GNSS time has leapt",
+  "position-jump": "Position has leapt",
   "unknown-station": "Unknown station",
   "no-position": "No position",
   "internal-error": "Internal error",

@@ -200,5 +200,6 @@ export const SPANISH = {
   "Lines far from the vessel": "Líneas lejos del buque",
   "doubtful position": "posición dudosa",
   Insets: "Recuadros",
+  "Position has leapt": "La posición dio un salto",
   "GNSS time has leapt": "La hora GNSS dio un salto",
 };

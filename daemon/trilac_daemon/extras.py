@@ -13,5 +13,6 @@ def extra(name: str) -> Iterator[None]:
         yield
     except ModuleNotFoundError as error:
         raise InputError(
-            f"this needs {error.name}, which is not installed; install the extra: pip install 'trilac[{name}]'"
+            f"this needs {error.name}, which is not installed; install Trilac as before, but as 'trilac[{name}]', "
+            f"or as '.[{name}]' in a checkout"
         ) from None

@@ -9,6 +9,7 @@ import typer
 
 from trilac_daemon.cli.summary import geodesy_lines
 from trilac_daemon.cli.warning import warn
+from trilac_daemon.config.own_files import spare_survey_files
 from trilac_drivers.files.replacing import refuse_overwriting, text_output
 from trilac_drivers.files.table import open_table
 from trilac_drivers.files.table_writer import ExtendedTable
@@ -23,7 +24,9 @@ from trilac_solver.ranging.station import MAX_RANGE_M
 
 def fix_table(layout: Layout, geodesy: Geodesy, scale: float, path: Path, output: Path | None) -> None:
     refuse_overwriting(output, path)
+    spare_survey_files(output)
     counts: Counter[str] = Counter()
+    blunders = np.zeros(len(layout.stations), int)
     with open_table(path, {station.name: () for station in layout.stations}) as table:
         if len(table.index) < 2:
             names = ", ".join(station.name for station in layout.stations)
@@ -40,14 +43,17 @@ def fix_table(layout: Layout, geodesy: Geodesy, scale: float, path: Path, output
                         if (wild := np.flatnonzero((readings_m < 0) | (readings_m >= MAX_RANGE_M))).size:
                             raise block.row(wild[0]).error(f"{station.name} is no range; leave a lost reply blank or 0")
                         ranges_m[index] = np.where(readings_m > 0, scale * readings_m + station.calibration_m, np.nan)
-                east_m, north_m, status = solve_many(layout, ranges_m)
+                east_m, north_m, status, left_out = solve_many(layout, ranges_m)
                 lat, lon = _geographic(layout, geodesy, east_m, north_m)
                 words = np.array(STATUSES, object)[status]
                 out.write(block.rows, [*geodesy.to_grid(lat, lon), *geodesy.to_wgs84(lat, lon), words])
+                blunders += left_out.sum(axis=1)
                 counts.update(dict(zip(STATUSES, np.bincount(status).tolist(), strict=False)))
     summary = f"{counts.total()} rows" + "".join(f", {count} {status}" for status, count in counts.items() if count)
     if counts["ambiguous"]:
         summary += ". Two mirror positions fit an ambiguous row: choose with --side"
+    if named := [f"{count} to {s.name}" for s, count in zip(layout.stations, blunders, strict=True) if count]:
+        summary += f". Ranges left out as blunders: {', '.join(named)}"
     if not any(counts[status] for status in get_args(Status)):
         raise NoSolutionError(f"{path} gave no fix: {summary}")
     typer.echo("\n".join([*geodesy_lines(geodesy), summary]), err=True)

@@ -12,6 +12,7 @@ from trilac_solver.geodesy.area import centre
 from trilac_solver.geodesy.datum import Geodesy
 from trilac_solver.ranging.station import Station
 
+ODD_DELAY_S = 20.0  # longer than an acoustic range takes from the deepest seabed
 MAX_BASELINE_STATIONS = 8  # as many as a ranging unit polls; more would bury the rest
 
 
@@ -45,6 +46,9 @@ def device_warnings(project: Project) -> list[str]:
             warnings.append(f'device "{device.name}" gives ranges, which need two stations or more; add [[stations]]')
         elif device.kind == "ranges" and count == 2 and device.side is None:
             warnings.append(f'two stations leave a mirror solution; set side on device "{device.name}"')
+        for key, seconds in (("latency_s", device.latency_s), ("poll_interval_s", device.poll_interval_s)):
+            if seconds >= ODD_DELAY_S:
+                warnings.append(f'{key} of device "{device.name}" is {seconds:g} seconds; is it in milliseconds?')
         if device.estimate_scale and count < 4 and all(other.kind != "nmea" for other in project.config.devices):
             warnings.append(
                 f'estimate_scale on device "{device.name}" needs four stations or GNSS: '

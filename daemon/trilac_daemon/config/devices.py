@@ -76,6 +76,13 @@ class DeviceConfig(Section):
     def _in_any_case(cls, word: object) -> object:
         return word.strip().lower() if isinstance(word, str) else word
 
+    @field_validator("draft_m")
+    @classmethod
+    def _below_the_waterline(cls, draft_m: float | None) -> float | None:
+        if draft_m is not None and draft_m < 0:
+            raise ValueError(f"is measured down from the waterline, so it is positive; did you mean {-draft_m:g}?")
+        return draft_m
+
     @field_validator("url")
     @classmethod
     def _sound_url(cls, url: str | None) -> str | None:

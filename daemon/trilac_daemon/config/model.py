@@ -13,11 +13,12 @@ from trilac_daemon.config.section import Section
 from trilac_daemon.config.service import HttpConfig, JournalConfig, MqttConfig
 from trilac_daemon.config.survey import SurveyConfig
 
+MAX_ID = 64
 MAX_HEIGHT_M = 12_000.0  # past the deepest transponder and the highest peak
 
 
 class VesselConfig(Section):
-    id: str = Field("vessel", max_length=64)
+    id: str = Field("vessel", max_length=MAX_ID)
 
     @field_validator("id")
     @classmethod

@@ -101,8 +101,12 @@ def _explained(problem: str, lines: list[str], name: str) -> InputError:
     cure = 'write key = value, one to a line, with text in "quotes"'
     if cause.startswith(("Cannot overwrite", "Cannot declare", "Cannot mutate")):
         cause, cure = "this is given twice", "keep one, or start a new [[stations]] or [[devices]] above it"
+    if name.lower().endswith((".csv", ".txt", ".log", ".jsonl")):
+        return InputError(f"{name} is not a survey's TOML file; are the arguments in the wrong order?")
     if not (found := re.match(r"line (\d+)", place)):
         last = max(number for number, line in enumerate(lines, 1) if line.strip())
         return InputError(f"{name}, line {last}: the file ends in the middle of a value; close its quotes or brackets")
     number = int(found[1])
+    if "[stations]" in lines[number - 1] and any(re.match(r"\s*stations\s*=", line) for line in lines[:number]):
+        cause, cure = "the stations are already given as a file", "delete the [[stations]] tables, or that line"
     return InputError(f"{name}, line {number}: {lines[number - 1].strip()[:80]}: {cause.lower()}; {cure}")

@@ -14,6 +14,7 @@ from typing import Any, cast
 from trilac_daemon.config.planned import planned_tide
 from trilac_daemon.config.project import Project, load_project
 from trilac_daemon.engine.survey.reduction import with_tide
+from trilac_daemon.export.corrections import unapplied
 from trilac_daemon.export.geodesy import chosen_geodesy, conversions
 from trilac_daemon.export.request import Request
 from trilac_daemon.export.selection import Filter, Tally
@@ -48,11 +49,14 @@ class Delivery:
         self.project = given or (self.projects[-1][1] if self.projects else None)
         self.geodesy = chosen_geodesy(tally, self.project)
         self.warnings = conversions(tally, self.geodesy, source.name, self.project is not None)
+        self.warnings += unapplied(given, [project for _, project in self.projects], tally.sounders) if given else []
         self.vessel = ", ".join(tally.vessels)
         self.simulated = tally.simulated > 0
         self.reduced = any(NO_TIDE not in flags for flags in tally.flags)
         if tally.flags and not self.reduced:
             self.warnings.append("No tide is applied; --tide FILE reduces the depths to chart datum")
+        if request.tide and (gaps := sum(count for flags, count in tally.flags.items() if TIDE_GAP in flags)):
+            self.warnings.append(f"{request.tide.name} does not cover {gaps} soundings; they span {self._span()}")
         # Depths below the waterline will do, but not side by side with depths below chart datum.
         self.unusable = UNUSABLE | {NO_TIDE} if self.reduced else UNUSABLE
         self.usable_count = sum(count for flags, count in tally.flags.items() if self.unusable.isdisjoint(flags))
@@ -97,7 +101,9 @@ class Delivery:
         if not reasons:
             return []
         why = ", ".join(f"{count} {flag}" for flag, count in reasons.most_common())
-        cure = ". To reduce those without a tide, give --tide FILE" if {NO_TIDE, TIDE_GAP} & reasons.keys() else ""
+        cure = ""
+        if {NO_TIDE, TIDE_GAP} & reasons.keys():
+            cure = f". To reduce those without a tide, give --tide FILE covering {self._span()}"
         return [f"{reasons.total()} of {self.tally.counts['sounding']} soundings are flagged and left out: {why}{cure}"]
 
     def geodetic_facts(self) -> list[tuple[str, str]]:
@@ -118,11 +124,10 @@ class Delivery:
 
     def notes(self) -> list[str]:
         """What goes with every export. A writer adds to `warnings` before it asks."""
-        tally = self.tally
         facts = [
             *self.geodetic_facts(),
             ("Vessel", self.vessel),
-            ("Time", f"{tally.first_time[:19]}Z to {tally.last_time[:19]}Z"),
+            ("Time", self._span()),
             ("Software", f"Trilac {version('trilac')}"),
         ]
         return [*[SIMULATED] * self.simulated, *(f"{name}: {value}" for name, value in facts), *self.warnings]
@@ -130,6 +135,9 @@ class Delivery:
     def _narrowed(self) -> bool:
         request = self.request
         return bool(request.lines) or (request.start_s, request.end_s) != (None, None)
+
+    def _span(self) -> str:
+        return f"{self.tally.first_time[:19]}Z to {self.tally.last_time[:19]}Z"
 
     def _survey(self) -> Tally:
         tally, chooser = Tally(), Filter(self.request)

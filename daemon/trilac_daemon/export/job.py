@@ -11,6 +11,7 @@ from typing import BinaryIO
 
 import orjson
 
+from trilac_daemon.config.own_files import spare_survey_files
 from trilac_daemon.export.formats import Format
 from trilac_daemon.export.request import Request
 from trilac_daemon.export.selection import Filter
@@ -81,6 +82,7 @@ def _spare_inputs(output: Path, inputs: list[Path | None]) -> None:
     if in_journal or target.match(PATTERN) or target.match(f"{PATTERN}-*"):
         raise InputError(f"-o {output} is the name of a journal's own file; choose another")
     refuse_overwriting(output, *inputs)
+    spare_survey_files(output)
 
 
 @contextlib.contextmanager

@@ -9,7 +9,9 @@ from typing import Any
 
 import tomlkit
 
+from trilac_daemon.config.model import MAX_ID
 from trilac_daemon.config.project import Project
+from trilac_daemon.config.service import EMBEDDED
 from trilac_daemon.simulation.setup import TIDE_DAYS, wired, write_tide
 from trilac_drivers.devices.lines import SIMULATOR_MARK
 from trilac_drivers.simulator.simulation import Simulation
@@ -33,6 +35,8 @@ def write_config(
     config = wired(project.config, urls, tide)
     tables = _anchored(config.model_dump(mode="json", exclude_none=True, exclude_unset=True), project)
     tables["journal"] = {"dir": f"{STEM}-journal"}
+    if config.mqtt.broker != EMBEDDED:  # the real loggers there go by the vessel's id and its seq
+        tables["vessel"] = {"id": f"{STEM}-{config.vessel.id}"[:MAX_ID]}
     path = folder / f"{STEM}.toml"
     path.write_text(f"# Written by trilac simulate. Nothing here is real.\n\n{tomlkit.dumps(tables)}", "utf-8")
     return path

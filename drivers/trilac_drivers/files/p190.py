@@ -56,6 +56,8 @@ def header(
         ("2000", "GRID UNITS", f"{1 if grid.unit_m == 1 else 2}{grid.unit_name.upper():24.24}{grid.unit_m:15.12f}"),
         ("2001", "HEIGHT UNITS", f"1{'METRE':24}{1:15.12f}"),
     ]
+    if parallels := [_angle(value, 3, "NS", 3) for name, value in origin.items() if name.endswith("parallel")]:
+        cards.append(("2100", "STANDARD PARALLELS", "".join(parallels)))
     if "lon" in origin:
         cards.append(("2200", "CENTRAL MERIDIAN", _angle(origin["lon"], 3, "EW", decimals=3)))
     if {"lat", "lon", "easting", "northing"} <= origin.keys():

@@ -8,6 +8,8 @@ from trilac_solver.geodesy.grid import Grid
 _PARAMETERS = {  # by EPSG code; each method has its own name for an origin
     "lat": ("8801", "8811", "8821"),
     "lon": ("8802", "8812", "8822", "8833"),
+    "first_parallel": ("8823",),
+    "second_parallel": ("8824",),
     "scale": ("8805", "8815", "8819"),
     "easting": ("8806", "8816", "8826"),
     "northing": ("8807", "8817", "8827"),
@@ -17,7 +19,7 @@ _PARAMETERS = {  # by EPSG code; each method has its own name for an origin
 class Projection(NamedTuple):
     method: str
     utm_zone: str | None  # such as 15N
-    origin: dict[str, float]  # those that it has of lat, lon (from Greenwich), scale, easting and northing (grid units)
+    origin: dict[str, float]  # those of `_PARAMETERS` that it has, in degrees (from Greenwich) and grid units
     datum: str
     ellipsoid: str
     semi_major_m: float
@@ -33,7 +35,7 @@ def projection_of(grid: Grid) -> Projection:
         for name in (name for name, codes in _PARAMETERS.items() if parameter.code in codes):
             value = float(parameter.value) * parameter.unit_conversion_factor
             origin[name] = (
-                degrees(value) if name in ("lat", "lon") else value if name == "scale" else value / grid.unit_m
+                value / grid.unit_m if name in ("easting", "northing") else value if name == "scale" else degrees(value)
             )
     if "lon" in origin:
         origin["lon"] += degrees(float(meridian.longitude) * float(meridian.unit_conversion_factor))

@@ -35,33 +35,41 @@ class _Fixes(NamedTuple):
     status: NDArray[np.int64]
 
 
-def solve_many(layout: Layout, ranges_m: Floats) -> tuple[Floats, Floats, NDArray[np.int64]]:
-    """`ranges_m` is (stations, rows), with NaN for none. Gives east, north and indices into `STATUSES`."""
+def solve_many(layout: Layout, ranges_m: Floats) -> tuple[Floats, Floats, NDArray[np.int64], NDArray[np.bool_]]:
+    """`ranges_m` is (stations, rows), with NaN for none.
+
+    Gives east, north, indices into `STATUSES`, and which of `ranges_m` were left out as blunders.
+    """
     count = ranges_m.shape[1]
     east_m, north_m, status = np.full(count, np.nan), np.full(count, np.nan), np.full(count, NO_FIX)
-    heard = ~np.isnan(ranges_m)
+    heard, left_out = ~np.isnan(ranges_m), np.zeros(ranges_m.shape, bool)
     patterns = np.packbits(heard, axis=0).T.copy().view(f"S{(len(heard) + 7) // 8}").ravel()
     for pattern in [patterns[0]] if heard.all() else np.unique(patterns):
         rows = np.flatnonzero(patterns == pattern)
         stations = np.flatnonzero(heard[:, rows[0]]).tolist()
         if len(stations) > 1:
             with np.errstate(all="ignore"):  # what overflows or divides by zero does not converge, and is UNSURE
-                east_m[rows], north_m[rows], _, status[rows] = _tested(layout, stations, ranges_m[stations][:, rows])
+                fixes, blamed = _tested(layout, stations, ranges_m[stations][:, rows])
+            east_m[rows], north_m[rows], _, status[rows] = fixes
+            left_out[blamed[blamed >= 0], rows[blamed >= 0]] = True
     for row in np.flatnonzero(status >= HOPELESS):
         try:
             fix, _ = layout.solve({index: m for index, m in enumerate(ranges_m[:, row].tolist()) if not isnan(m)})
             east_m[row], north_m[row], status[row] = *fix.solution[:2], STATUSES.index(fix.status)
+            left_out[:, row] = heard[:, row]
+            left_out[np.flatnonzero(heard[:, row])[list(fix.used)], row] = False
         except NoSolutionError as error:
             status[row] = AMBIGUOUS if isinstance(error, AmbiguousError) else NO_FIX
     east_m[status > SUSPECT] = north_m[status > SUSPECT] = np.nan
-    return east_m, north_m, status
+    return east_m, north_m, status, left_out & (status <= SUSPECT)
 
 
-def _tested(layout: Layout, stations: list[int], ranges_m: Floats) -> _Fixes:
-    fixes = _solve(layout, stations, ranges_m)
+def _tested(layout: Layout, stations: list[int], ranges_m: Floats) -> tuple[_Fixes, NDArray[np.int64]]:
+    """With the station that each leaves out, or −1."""
+    fixes, culprits = _solve(layout, stations, ranges_m), np.full(ranges_m.shape[1], -1)
     rows = np.flatnonzero((fixes.status == SUSPECT) | (fixes.status == HOPELESS))
     if len(stations) < 4 or not rows.size:
-        return fixes
+        return fixes, culprits
     trials = [
         _solve(layout, stations[:blamed] + stations[blamed + 1 :], np.delete(ranges_m[:, rows], blamed, axis=0))
         for blamed in range(len(stations))
@@ -72,7 +80,8 @@ def _tested(layout: Layout, stations: list[int], ranges_m: Floats) -> _Fixes:
     fixes.east_m[rows], fixes.north_m[rows] = east_m[best], north_m[best]
     unsure = np.isinf(least) | ((status == UNSURE) | (status == AMBIGUOUS)).any(axis=0)
     fixes.status[rows] = np.where(unsure, UNSURE, np.where(runner_up < least + DECISIVE_MARGIN, SUSPECT, status[best]))
-    return fixes
+    culprits[rows] = np.array(stations)[best[0]]
+    return fixes, culprits
 
 
 def _solve(layout: Layout, stations: list[int], ranges_m: Floats) -> _Fixes:

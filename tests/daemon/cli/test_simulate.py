@@ -183,3 +183,13 @@ def test_recorded_logs_stay_simulated_under_the_real_configuration(tmp_path):
 def test_a_bad_fault_is_explained(fault, words):
     result = trilac("simulate", "--fault", fault)
     assert (result.returncode, words in result.stderr) == (2, True)
+
+
+def test_a_rehearsal_does_not_take_the_vessels_topics_on_an_outside_broker(tmp_path):
+    settings = (
+        '[vessel]\nid = "seal"\n[mqtt]\nbroker = "mqtt://127.0.0.1:9"\n[[devices]]\nname = "g"\ndriver = "nmea"\n'
+    )
+    (tmp_path / "survey.toml").write_text(settings)
+    done = trilac("simulate", tmp_path / "survey.toml", "--record-s", 2, "--dir", tmp_path, "--fault", "jam@60")
+    assert "after the recording has ended" in done.stderr
+    assert 'id = "simulated-seal"' in (tmp_path / "simulated.toml").read_text()

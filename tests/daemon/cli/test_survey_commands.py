@@ -38,6 +38,14 @@ def test_check_shows_the_planned_work(tmp_path):
     assert "CRS" not in result.stderr
 
 
+def test_check_doubts_a_latency_in_milliseconds(tmp_path):
+    assert "milliseconds" in check(tmp_path, device("sounder", "deso25") + "latency_s = 100").stderr
+
+
+def test_a_station_file_beside_station_tables_is_explained(tmp_path):
+    assert "already given as a file" in check(tmp_path, "", 'stations = "stations.csv"\n' + survey()).stderr
+
+
 def test_check_warns_of_a_scale_that_nothing_can_show(tmp_path):
     stations = "".join(f'[[stations]]\nname = "{n}"\nlat = 19.{n}\nlon = -92.{n * n}\n' for n in (1, 2, 3))
     unit = device("dmu", "trisponder") + "estimate_scale = true\n"
@@ -59,6 +67,7 @@ def test_check_reports_far_lines_as_a_likely_crs_mistake(tmp_path, point, config
     [
         ('[survey]\ntide = "absent.csv"', "absent.csv"),
         ('[survey]\ntide_utc_offset = "local"', "no offset from UTC"),
+        (device("sounder", "deso25") + "draft_m = -1.2", "did you mean 1.2?"),
         ("[[nmea_out]]\nbaud = 9600", "needs either url"),
         ('[[nmea_out]]\nurl = "COM3"\n' + device("sounder", "deso25", "COM3"), "used twice"),
         ('[[nmea_out]]\nurl = "udp://127.0.0.1:9"\n' + device("gps", "nmea", "udp://0.0.0.0:9"), "its own position"),

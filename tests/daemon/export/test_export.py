@@ -253,3 +253,21 @@ def test_the_dashboard_downloads_one_export_at_a_time(tmp_path):
         assert (nothing.status_code, nothing.json()["detail"][:29]) == (404, "The journal holds no position")
         assert (get("format=pdf").status_code, get("format=csv&line=--help").status_code) == (422, 422)
         assert exports() == []
+
+
+def test_a_corrected_configuration_is_not_passed_off_as_applied(tmp_path):
+    log = Log(**CAMPECHE).block([0])
+    source, config = journal(tmp_path, log), tmp_path / "survey.toml"
+    for sounder, said in (("forward_m = -4\nstarboard_m = 1.5\n", False), ("forward_m = 1\n", True)):
+        config.write_text(log.config(sounder))
+        done = trilac("export", source, "--config", config, "--format", "csv")
+        assert (done.returncode, "in device echo. That is not applied" in done.stderr) == (0, said)
+
+
+@pytest.mark.parametrize("name", ["lines.csv", "stations.csv", "survey.toml"])
+def test_a_survey_beside_the_output_keeps_its_files(tmp_path, name):
+    (tmp_path / name).write_text("kept")
+    (tmp_path / "survey.toml").write_text('stations = "stations.csv"\n[survey]\nlines = "lines.csv"\n')
+    before, source = (tmp_path / name).read_text(), Log(**WGS84).block([0]).save(tmp_path / "day.jsonl")
+    assert "write to another file" in refusal(source, "--format", "csv", "-o", tmp_path / name)
+    assert (tmp_path / name).read_text() == before

@@ -56,3 +56,4 @@ def test_the_header_is_eighty_columns_of_ascii(crs, projection, meridian):
     assert {(len(card), card.isascii() and card.isprintable()) for card in cards} == {(80, True)}
     values = {card[:5]: card[32:].strip() for card in cards}
     assert (values["H1800"][:3], values["H2200"]) == (projection, meridian)
+    assert values.get("H2100") == ("0410200.000N0404000.000N" if projection == "006" else None)

@@ -26,7 +26,7 @@ def test_many_fixes_at_once_are_the_single_fixes(offsets_m, side, covariance_m2)
         place = noise.uniform(-25e3, 25e3), noise.uniform(-25e3, 25e3)
         rows.append(list(readings(stations, *place, noise, **errors_m).values()))
     layout = Layout(WGS84, stations, 0.0, 1.0, side, Criteria())
-    east_m, north_m, status = solve_many(layout, np.array(rows).T)
+    east_m, north_m, status, left_out = solve_many(layout, np.array(rows).T)
     for row, ranges_m in enumerate(rows):
         try:
             fix, _ = layout.solve({index: m for index, m in enumerate(ranges_m) if not np.isnan(m)})
@@ -36,4 +36,6 @@ def test_many_fixes_at_once_are_the_single_fixes(offsets_m, side, covariance_m2)
         else:
             assert STATUSES[status[row]] == fix.status
             assert (east_m[row], north_m[row]) == pytest.approx(fix.solution[:2], abs=0.005)
+            heard = np.flatnonzero(~np.isnan(ranges_m))
+            assert np.flatnonzero(left_out[:, row]).tolist() == np.delete(heard, fix.used).tolist()
     assert len(set(status)) >= 3

@@ -26,6 +26,7 @@ from trilac_solver.numerals import parse_number
 from trilac_solver.ranging import thesis
 from trilac_solver.ranging.fix import solve_centred
 from trilac_solver.ranging.layout import Layout
+from trilac_solver.ranging.mirror import AmbiguousError
 from trilac_solver.ranging.quality import Criteria, check_left_out
 from trilac_solver.ranging.station import DEFAULT_SIGMA_M, MAX_RANGE_M
 
@@ -97,7 +98,10 @@ def command(
         fix_table(layout, geodesy, scale, table, output)
         return
     ranges_m = {i: scale * m + project.stations[i].calibration_m for i, m in _readings(project, readings or [])}
-    fields = {"device": unit.name, **_fix_one(layout, geodesy, ranges_m)}
+    try:
+        fields = {"device": unit.name, **_fix_one(layout, geodesy, ranges_m)}
+    except AmbiguousError as error:
+        raise AmbiguousError(str(error) + ". Here --side sets it too" * ("side =" in str(error))) from None
     if as_json:
         outbox = Outbox(project.config.vessel.id, unit.simulated, {})
         outbox.post("fix", time.time(), fields)

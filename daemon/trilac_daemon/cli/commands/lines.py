@@ -9,6 +9,7 @@ import typer
 
 from trilac_daemon.cli.grids import GRID_HELP, named_grid, tied
 from trilac_daemon.cli.warning import warn
+from trilac_daemon.config.own_files import spare_survey_files
 from trilac_daemon.config.planned import LIKELY_CRS, on_grid
 from trilac_drivers.files.replacing import refuse_overwriting, text_output
 from trilac_drivers.files.survey_lines import read_lines
@@ -48,7 +49,8 @@ def command(
         )
     if output and output.suffix.lower() in (".gpx", ".json", ".geojson", ".lnw"):
         raise InputError(f"{output}: the lines are written as CSV; give the file that ending")
-    refuse_overwriting(output, area, Path(grid))
+    refuse_overwriting(output, area)
+    spare_survey_files(output, unless="lines")
     plain, transformation = named_grid(grid)
     drawn = read_lines(area, plain.unit_m, chain=True)
     for ring in drawn:

@@ -9,6 +9,8 @@ from typing import Annotated
 
 import typer
 
+from trilac_daemon.cli.warning import warn
+
 
 def command(
     config: Annotated[
@@ -59,6 +61,11 @@ def command(
         raise InputError("--noise and --speed-mps must be numbers")
     project = load_project(config or examples_dir() / "campeche" / "survey.toml")
     parsed = [parse_fault(text) for text in faults or ()]
+    for text, fault in zip(faults or (), parsed, strict=True):
+        if record_s and fault.start_s >= record_s:
+            warn(f"--fault {text} starts after the recording has ended")
+    if project.config.nmea_out and not record_s:
+        warn("running this simulation feeds the [[nmea_out]] equipment too, with positions marked as simulated")
     simulation = simulation_of(project, start_s=time.time(), seed=seed, noise=noise, speed_mps=speed_mps, faults=parsed)
     into = folder or Path(tempfile.mkdtemp(prefix="trilac-simulated-"))
     into.mkdir(parents=True, exist_ok=True)

@@ -18,6 +18,8 @@ def geodesy(delivery: Delivery) -> Iterator[Html]:
     names = {
         "lat": "latitude {:.9g}°",
         "lon": "meridian {:.9g}°",
+        "first_parallel": "standard parallel {:.9g}°",
+        "second_parallel": "standard parallel {:.9g}°",
         "scale": "scale {:.10g}",
         "easting": "false easting {:.11g}",
         "northing": "false northing {:.11g}",
@@ -40,6 +42,8 @@ def calibrations(delivery: Delivery) -> Iterator[Html]:
     yield heading("Stations, instruments and calibrations")
     if not delivery.projects:
         yield paragraph("Not known: a file of messages does not hold them. Give its configuration with --config.")
+    elif not delivery.source.journal:
+        yield paragraph("As given with --config. The messages do not say what they were made with.", "note")
     told: list[Html] = []
     for start_s, project in delivery.projects[-MAX_SETUPS:]:
         parts = list(_setup(project))

@@ -68,7 +68,10 @@ def report(
     if absent := [station.name for station in project.stations if station.name not in constants]:
         print(f"# No readings of {', '.join(absent)}.")
     for name, found in constants.items():
-        print(f"\n# In the [[stations]] table with name = {quoted(name)}:")
+        if isinstance(file := project.config.stations, str):
+            print(f"\n# In {file}, under calibration_m in the row of {name}:")
+        else:
+            print(f"\n# In the [[stations]] table with name = {quoted(name)}:")
         counts = f"{found['readings']} readings, {found['rejected']} rejected"
         print(f"calibration_m = {found['calibration_m']:z.3f}  # ± {found['sigma_m']:.3f}; {counts}")
     print(f"\n# In the [[devices]] table with name = {quoted(unit.name)}:")

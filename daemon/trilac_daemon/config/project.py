@@ -78,11 +78,12 @@ def _build(document: Document, folder: Path, name: str) -> Project:
         raise InputError(f"{where('geodesy', 'crs')}: {error}") from None
 
     if isinstance(config.stations, str):
-        entries = read_station_file(_resolve(folder, config.stations), grid)
+        entries, warnings = read_station_file(_resolve(folder, config.stations), grid)
     else:
         entries = [Entry(station, partial(where, "stations", place)) for place, station in enumerate(config.stations)]
+        warnings = []
     stations = tuple(to_station(entry, grid, config.geodesy.angles == "packed") for entry in entries)
-    warnings = check_stations(entries, stations, grid)
+    warnings += check_stations(entries, stations, grid)
 
     area = [(station.lat, station.lon) for station in stations]
     try:

@@ -10,13 +10,14 @@ from pydantic import ValidationError
 from trilac_daemon.config.faults import first_fault
 from trilac_daemon.config.model import StationConfig
 from trilac_drivers.files import marks
-from trilac_drivers.files.table import Row, read_rows
+from trilac_drivers.files.book_rows import REMARKS
+from trilac_drivers.files.headings import split_unit
+from trilac_drivers.files.table import Row
 from trilac_solver.errors import InputError, NoSolutionError
 from trilac_solver.geodesy.angles import Axis, parse_angle
 from trilac_solver.geodesy.grid import Grid
 from trilac_solver.ranging.station import Station
 
-_COLUMNS = {key: marks.COLUMNS.get(key, ()) for key in StationConfig.model_fields} | marks.STATION_COLUMNS
 _WORDS = ("name", "code", "lat", "lon")
 
 
@@ -31,16 +32,29 @@ class Entry:
         return InputError(f"{self.where(key)}: {text}")
 
 
-def read_station_file(path: Path, grid: Grid | None) -> list[Entry]:
-    rows = read_rows(path, _COLUMNS, ("name",), grid_unit_m=grid.unit_m if grid else None)
-    if (stated := marks.stated_grid(rows[0].table, grid)) and not grid:
+def read_station_file(path: Path, grid: Grid | None) -> tuple[list[Entry], list[str]]:
+    """Its stations, and warnings."""
+    rows, stated = marks.mark_rows(path, grid)
+    if stated and not grid:
         raise InputError(f"{path} is in {stated.crs_id}; set that as crs in [geodesy]")
-    return [_entry(row) for row in rows]
+    table = rows[0].table
+    warnings = [f'{path} says "{line}"; its stations may be wrong' for line in marks.failures(table.title)]
+    ignored = [
+        repr(heading)
+        for place, heading in enumerate(table.header)
+        if place not in table.index.values() and any(row.cells[place].strip() for row in rows)
+        if split_unit(heading)[0] not in REMARKS and not heading.endswith("_input")  # as `trilac convert` leaves them
+    ]
+    if ignored:
+        keys = ", ".join([*StationConfig.model_fields, "antenna_m"])
+        warnings.append(f"{path}: these columns are ignored: {', '.join(ignored)}; use {keys}, or note")
+    return [_entry(row) for row in rows], warnings
 
 
 def _entry(row: Row) -> Entry:
     values: dict[str, str | float] = {key: row.text(key) for key in _WORDS if row.text(key)}
-    values |= {key: row.number(key) for key in _COLUMNS if key not in _WORDS and row.has(key)}
+    values |= {key: row.number(key) for key in StationConfig.model_fields if key not in _WORDS and row.has(key)}
+    values["height_m"] = row.optional("height_m", 0.0) + row.optional("antenna_m", 0.0)
 
     def where(key: str) -> str:
         return f'{row.where}: station "{row.text("name")}"' + (f": {key}" if key else "")

@@ -11,7 +11,7 @@ from trilac_solver.numerals import parse_number
 from trilac_solver.ranging import refraction
 
 WEATHER = {"pressure_mmhg": (), "pressure_hpa": ("pressure_mbar", "pressure_mb")}
-_REMARKS = (
+REMARKS = (
     *("note", "notes", "remark", "remarks", "comment", "comments", "description", "date", "observer"),
     *("nota", "observaciones", "fecha"),
 )
@@ -37,12 +37,15 @@ class Names:
         return ends
 
 
-def read_book(path: Path, columns: Mapping[str, Sequence[str]], required: Sequence[str]) -> list[Row]:
+def read_book(
+    path: Path, columns: Mapping[str, Sequence[str]], required: Sequence[str], packed: bool = False
+) -> list[Row]:
     """Most of a book's columns are optional, so a misspelt one would silently drop a correction. It is refused."""
     rows = read_rows(path, columns, required)
     table = rows[0].table
+    table.packed = packed
     for place, heading in enumerate(table.header):
-        if heading and place not in table.index.values() and split_unit(heading)[0] not in _REMARKS:
+        if heading and place not in table.index.values() and split_unit(heading)[0] not in REMARKS:
             raise InputError(f"{path}: column {heading!r} is not known; use {', '.join(columns)}, or note")
     return rows
 

@@ -25,7 +25,7 @@ class Measured:
     refractive_index: float | None
 
 
-def read_traverse(path: Path, names: Names) -> list[Sight]:
+def read_traverse(path: Path, names: Names, packed: bool = False) -> list[Sight]:
     columns = {
         "at": ("station", "from", "estacion"),
         "back": ("backsight",),
@@ -38,7 +38,7 @@ def read_traverse(path: Path, names: Names) -> list[Sight]:
         "target_m": ("ht", "target_height"),
     }
     sights = []
-    for row in read_book(path, columns, ("at", "to", "distance_m")):
+    for row in read_book(path, columns, ("at", "to", "distance_m"), packed):
         at, to = names.ends(row, "at", "to")
         sights.append(
             Sight(
@@ -78,12 +78,12 @@ def read_levels(path: Path) -> list[StaffReading]:
     return book
 
 
-def read_distances(path: Path, names: Names) -> list[Measured]:
+def read_distances(path: Path, names: Names, packed: bool = False) -> list[Measured]:
     keys = ["from", "to", "dry_c", "wet_c", "humidity_percent", "zenith_from", "zenith_to"]
     keys += [f"{what}_{end}_m" for what in ("instrument", "target") for end in ("from", "to")]
     columns = {**dict.fromkeys(keys, ()), "slope_m": ("distance", "range"), **WEATHER}
     measured = []
-    for row in read_book(path, columns, ("from", "to", "slope_m")):
+    for row in read_book(path, columns, ("from", "to", "slope_m"), packed):
         start, end = (
             End(
                 name,
@@ -97,11 +97,11 @@ def read_distances(path: Path, names: Names) -> list[Measured]:
     return measured
 
 
-def read_readings(path: Path) -> dict[tuple[str, str], list[float]]:
+def read_readings(path: Path, packed: bool = False) -> dict[tuple[str, str], list[float]]:
     """The readings of each set, by its name and kind: `distance_m`, or `angle` in degrees."""
     sets: dict[tuple[str, str], list[float]] = {}
     names = Names()
-    for row in read_book(path, {"name": ("set", "line"), "distance_m": ("range",), "angle": ()}, ("name",)):
+    for row in read_book(path, {"name": ("set", "line"), "distance_m": ("range",), "angle": ()}, ("name",), packed):
         values = {"distance_m": row.optional("distance_m"), "angle": circle_deg(row, "angle")}
         if not (given := {kind: value for kind, value in values.items() if value is not None}):
             raise row.error("there is no reading; give a distance_m or an angle")
@@ -115,7 +115,7 @@ def _azimuth_deg(row: Row) -> float | None:
     if not (quadrant := _QUADRANT.fullmatch(row.text("azimuth"))):
         return circle_deg(row, "azimuth")
     try:
-        angle_deg = parse_angle(quadrant[3] or quadrant[4])
+        angle_deg = parse_angle(quadrant[3] or quadrant[4], packed=row.table.packed)
     except InputError as error:
         raise row.error(f"azimuth: {error}") from None
     if angle_deg > 90:

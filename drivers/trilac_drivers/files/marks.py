@@ -1,4 +1,4 @@
-"""Tables of survey marks. What is written here can serve as a station file."""
+"""Tables of survey marks. A station file is one too."""
 
 import re
 from collections.abc import Sequence
@@ -7,9 +7,7 @@ from math import dist
 from pathlib import Path
 
 from trilac_drivers.files.headings import split_unit
-from trilac_drivers.files.replacing import text_output
 from trilac_drivers.files.table import EASTING, LAT, LON, NAME, NORTHING, Row, Table, open_table, read_rows
-from trilac_drivers.files.table_writer import csv_line
 from trilac_solver.control.geocentric import NEAR_SURFACE_M, from_geocentric
 from trilac_solver.control.marks import Mark
 from trilac_solver.errors import InputError, NoSolutionError
@@ -19,7 +17,7 @@ from trilac_solver.geodesy.grid import Grid
 AGREEMENT_M = 0.5  # between a mark's two forms of position: rounding is less, a wrong datum far more
 MISSPELT = 0.83  # difflib's ratio: one letter wrong in six
 GEOCENTRIC = ("ecef_x", "ecef_y", "ecef_z")
-HEIGHT = ("h", "z", "elevation", "elev", "altitude", "altura", "elevacion", "cota")
+HEIGHT = ("h", "z", "elevation", "elev", "altitude", "altura", "elevacion", "cota", "rl", "reduced_level", "ht")
 COLUMNS = {
     "name": NAME,
     "lat": LAT,
@@ -35,10 +33,43 @@ COLUMNS = {
 }
 STATION_COLUMNS = {"code": ("codigo", "remote"), "calibration_m": ("cal", "calibracion")}
 _NETWORK_COLUMNS = {"fixed": ("fix", "held", "hold", "fijo"), "antenna_m": ("antena", "antenna_height")}
-_ALL_COLUMNS = {**COLUMNS, **dict.fromkeys(GEOCENTRIC, ()), **STATION_COLUMNS, **_NETWORK_COLUMNS}
+ALL_COLUMNS = {**COLUMNS, **dict.fromkeys(GEOCENTRIC, ()), **STATION_COLUMNS, **_NETWORK_COLUMNS}
+_MEANT = {"correction": "calibration_m"}  # likely, but its sign and its subject are not to be guessed
+_GROUND = re.compile(r"ground coordinates about (.+?)\W+these are not on the grid")
+_FAILED = re.compile(r"fails its (test|closure)")
 
 
-def stated_grid(table: Table, grid: Grid | None) -> Grid | None:
+def ground_title(base: str) -> str:
+    return f"ground coordinates about {base}; these are not on the grid"
+
+
+def ground_base(title: Sequence[str]) -> str | None:
+    """The base mark, if the title says that the coordinates are on the ground."""
+    return next((found[1] for line in title if (found := _GROUND.search(line))), None)
+
+
+def failures(title: Sequence[str]) -> list[str]:
+    """The lines which say that the coordinates come from work that failed its check."""
+    return [line.strip('#",; \t') for line in title if _FAILED.search(line)]
+
+
+def marks_title(path: Path) -> list[str]:
+    with open_table(path, ALL_COLUMNS, ("name",)) as table:
+        return table.title
+
+
+def stated_grid(table: Table, grid: Grid | None, *, ground: bool = False) -> Grid | None:
+    """The table's grid, if it has one. Ground coordinates are then refused, unless `ground` says they are meant."""
+    grid = _titled_grid(table, grid)
+    if grid and not ground and (base := ground_base(table.title)):
+        raise InputError(
+            f"{table.path} has ground coordinates about {base}, which are not on the grid; "
+            "convert them with `trilac control grid ground --to-grid`"
+        )
+    return grid
+
+
+def _titled_grid(table: Table, grid: Grid | None) -> Grid | None:
     """`grid`, or else the one that a title such as `# crs: EPSG:26715` names. If there are both they must agree."""
     for line in table.title:
         if stated := re.fullmatch(r'("?)[# ]*crs\s*:\s*(.+?)[",;\s]*', line, re.IGNORECASE):
@@ -53,22 +84,24 @@ def stated_grid(table: Table, grid: Grid | None) -> Grid | None:
     return grid
 
 
-def read_marks(path: Path, grid: Grid | None, *, repeats: bool = False) -> tuple[list[Mark], Grid | None]:
+def read_marks(
+    path: Path, grid: Grid | None, *, repeats: bool = False, ground: bool = False
+) -> tuple[list[Mark], Grid | None]:
     """The marks, and their grid if it is known; each mark with a position then has it in both forms."""
-    rows, grid = mark_rows(path, grid)
+    rows, grid = mark_rows(path, grid, ground=ground)
     return marks_of(rows, grid, repeats=repeats), grid
 
 
-def mark_rows(path: Path, grid: Grid | None) -> tuple[list[Row], Grid | None]:
+def mark_rows(path: Path, grid: Grid | None, *, ground: bool = False) -> tuple[list[Row], Grid | None]:
     """Lists of marks often have columns of their own, so only one that seems to be misspelt is refused."""
-    with open_table(path, _ALL_COLUMNS, ("name",)) as table:
-        grid = stated_grid(table, grid)
-    absent = {split_unit(key)[0]: key for key in _ALL_COLUMNS if key not in table}
+    with open_table(path, ALL_COLUMNS, ("name",)) as table:
+        grid = stated_grid(table, grid, ground=ground)
+    absent = {split_unit(key)[0]: key for key in ALL_COLUMNS if key not in table} | _MEANT
     for place, heading in enumerate(table.header):
         meant = get_close_matches(split_unit(heading)[0], absent, 1, MISSPELT)
         if meant and place not in table.index.values():
             raise InputError(f"{path}: column {heading!r} is not known; head it {absent[meant[0]]}, or remove it")
-    return read_rows(path, _ALL_COLUMNS, ("name",), grid_unit_m=grid.unit_m if grid else 1.0), grid
+    return read_rows(path, ALL_COLUMNS, ("name",), grid_unit_m=grid.unit_m if grid else 1.0), grid
 
 
 def marks_of(rows: Sequence[Row], grid: Grid | None, *, repeats: bool = False) -> list[Mark]:
@@ -79,17 +112,6 @@ def marks_of(rows: Sequence[Row], grid: Grid | None, *, repeats: bool = False) -
         if (earlier := seen.setdefault(row.text("name").casefold(), row)) is not row and not repeats:
             raise row.error(f"{row.text('name')!r} is also on line {earlier.line}; keep one")
     return [_mark(row, grid) for row in rows]
-
-
-def write_marks(path: Path, marks: Sequence[Mark], title: str) -> None:
-    rows = [("name", "easting", "northing", "height_m")]
-    for mark in marks:
-        easting, northing, height = (
-            "" if value is None else f"{value:z.4f}" for value in (*(mark.point or (None, None)), mark.height_m)
-        )
-        rows.append((mark.name, easting, northing, height))
-    with text_output(path) as file:
-        file.write(f"# {' '.join(title.split())}\n" + "".join(map(csv_line, rows)))
 
 
 def _mark(row: Row, grid: Grid | None) -> Mark:

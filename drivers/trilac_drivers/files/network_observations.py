@@ -51,11 +51,13 @@ _WORDS: dict[Kind, tuple[str, ...]] = {  # the first of each is the one to sugge
 _KINDS = {word: kind for kind, words in _WORDS.items() for word in words}
 
 
-def read_observations(path: Path, names: Names, on_grid: bool) -> tuple[list[Observation], list[Correlation]]:
+def read_observations(
+    path: Path, names: Names, on_grid: bool, packed: bool = False
+) -> tuple[list[Observation], list[Correlation]]:
     observations: list[Observation] = []
     correlations: list[Correlation] = []
     stated: dict[Kind, tuple[float, float]] = {}
-    for row in read_book(path, _COLUMNS, ("kind", "from", "to")):
+    for row in read_book(path, _COLUMNS, ("kind", "from", "to"), packed):
         kind = _kind(row, on_grid)
         at, to, back = _ends(row, kind, names)
         instrument_m, target_m = (_length_m(row, key) if row.has(key) else 0.0 for key in ("instrument_m", "target_m"))

@@ -25,11 +25,12 @@ from trilac_solver.geodesy.grid import Grid
 
 
 def read_network(
-    path: Path, marks_path: Path | None, grid: Grid | None, *, free: bool, refraction: float
+    path: Path, marks_path: Path | None, grid: Grid | None, *, free: bool, refraction: float, packed: bool = False
 ) -> tuple[Network, list[NetworkMark]]:
     """A point need not be among the marks. With `free`, control only places the network, and does not strain it."""
     given, grid, warnings = read_network_marks(marks_path, grid) if marks_path else ([], grid, [])
-    observations, correlations = read_observations(path, Names(entry.mark.name for entry in given), grid is not None)
+    names = Names(entry.mark.name for entry in given)
+    observations, correlations = read_observations(path, names, grid is not None, packed)
     in_plan, in_height = reached(observations, IN_PLAN), reached(observations, IN_HEIGHT)
     levelled = reached(observations, IN_HEIGHT - {"slope"})
     entries = {entry.mark.name: entry for entry in given}

@@ -48,10 +48,12 @@ class Almanac:
         return sky.aries_deg(time, self.dut1_s) + self.aries_gap_deg
 
 
-def read_sights(path: Path, dut1_s: float, *, sidereal_clock: bool) -> tuple[list[TimedSight], Clock | None, Almanac]:
+def read_sights(
+    path: Path, dut1_s: float, *, sidereal_clock: bool, packed: bool = False
+) -> tuple[list[TimedSight], Clock | None, Almanac]:
     """A row whose body is `clock` checks the clock, and one of `aries` gives an almanac's sidereal time."""
     almanac, checks, rows = Almanac(dut1_s), list[ClockCheck](), []
-    for row in read_book(path, _COLUMNS, ("body", "time")):
+    for row in read_book(path, _COLUMNS, ("body", "time"), packed):
         match row.text("body").lower():
             case "clock":
                 checks.append(ClockCheck(row.where, _time(row), _hours(row, "clock")))

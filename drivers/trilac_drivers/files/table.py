@@ -72,7 +72,7 @@ class Row:
 
     def angle(self, key: str, axis: Axis | None = None, *, packed: bool = False) -> float:
         try:
-            return parse_angle(self._filled(key), axis, packed=packed)
+            return parse_angle(self._filled(key), axis, packed=packed or self.table.packed)
         except InputError as error:
             raise self.error(f"{key}: {error}") from None
 
@@ -146,6 +146,7 @@ class Table:
         grid_unit_m: float | None = None,
     ) -> None:
         self.path = path
+        self.packed = False  # whether its angles that are lone numbers are DDD.MMSSss
         rest = iter(lines)
         head = list(islice(rest, SAMPLE_LINES))
         self._line, self.delimiter, self.header = find_header(head, path, columns, required, headerless)

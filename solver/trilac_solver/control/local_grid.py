@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from pyproj.crs import BoundCRS, ProjectedCRS
 from pyproj.crs.coordinate_operation import TransverseMercatorConversion
+from pyproj.crs.coordinate_system import Cartesian2DCS
 
 from trilac_solver.control.lines import radius_m
 from trilac_solver.geodesy.angles import wrap_deg
@@ -27,12 +28,15 @@ class LocalMercator:
     false_northing_m: float
 
     def on_datum_of(self, grid: Grid) -> Grid:
-        """Named by a PROJ string if one can name that datum, and else by WKT."""
+        """In the unit of `grid`. Named by a PROJ string if one can name that datum, and else by WKT."""
         meridian_deg = wrap_deg(self.meridian_deg - Axes.of(grid.geographic).meridian_deg)
         conversion = TransverseMercatorConversion(
             0, round(meridian_deg, 10), self.false_easting_m, self.false_northing_m, self.scale
         )
-        crs = ProjectedCRS(conversion, "Local Transverse Mercator", geodetic_crs=grid.geographic)
+        axes = Cartesian2DCS().to_json_dict()
+        for axis in axes["axis"] if grid.unit_m != 1 else ():
+            axis["unit"] = {"type": "LinearUnit", "name": grid.unit_name, "conversion_factor": grid.unit_m}
+        crs = ProjectedCRS(conversion, "Local Transverse Mercator", axes, grid.geographic)
         whole = BoundCRS(crs, grid.crs.target_crs, grid.crs.coordinate_operation) if grid.crs.is_bound else crs
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # of the loss that is tested for below
             short = Grid(whole.to_proj4().replace(" +no_defs", "").replace(" +type=crs", ""))

@@ -209,6 +209,39 @@ def test_a_station_file_carries_uncertainty(saved, tmp_path):
         load_project(saved(text))
 
 
+@pytest.fixture
+def station_file(saved, tmp_path):
+    def load(headings, cells, title=""):
+        (tmp_path / "stations.csv").write_text(f"{title}\nname,easting,northing,{headings}\nA,582789,2145918,{cells}\n")
+        return load_project(saved(f'stations = "stations.csv"\n{SURVEY[: SURVEY.index("[[")]}{DEVICE}'))
+
+    return load
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [("RL,antenna_m", "210,12"), ("Antenna height (m)", "222"), ("Ht,Notes,sigma_height_m,lat_input", "222,a,1,2")],
+)
+def test_a_station_files_heights(station_file, headings, cells):
+    project = station_file(headings, cells)
+    assert (project.stations[0].height_m, project.warnings) == (222, ())
+
+
+def test_no_column_of_a_station_file_is_dropped_silently(station_file):
+    for heading in ("calibraton_m", "Correction"):
+        with pytest.raises(InputError, match=f"{heading}' is not known; head it calibration_m"):
+            station_file(heading, "3")
+    [warning] = station_file("Mast,Delay", "3,4").warnings
+    assert "ignored: 'Mast', 'Delay'" in warning
+
+
+def test_a_station_files_title_is_heeded(station_file):
+    [warning] = station_file("code", "72", '"# Adjusted: variance factor 99 (fails its test).",,,').warnings
+    assert "fails its test" in warning
+    with pytest.raises(InputError, match="ground coordinates about K 1, which are not on the grid"):
+        station_file("code", "72", "# ground coordinates about K 1, these are not on the grid,,")
+
+
 def test_with_no_stations_the_first_position_decides(saved):
     project = load_project(saved(DEVICE))
     assert project.geodesy is None
@@ -252,7 +285,7 @@ def test_the_real_surveys_load_without_a_warning():
 
 
 def test_a_missing_extra_is_named():
-    with pytest.raises(InputError, match=r"no_such_library.*trilac\[charts\]"), extra("charts"):
+    with pytest.raises(InputError, match=r"no_such_library.*\[charts\]"), extra("charts"):
         import no_such_library  # noqa: F401
 
 

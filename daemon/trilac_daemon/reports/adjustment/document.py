@@ -29,7 +29,13 @@ def document(result: Adjustment) -> Fields:
         "datum_defect": result.defect,
         "iterations": result.iterations,
         "suspect": suspect
-        and {**_check(suspect.check), "blunder": suspect.blunder, "rivals": list(map(_check, suspect.rivals))},
+        and {
+            **_check(suspect.check),
+            "blunder": suspect.blunder,
+            "rivals": list(map(_check, suspect.rivals)),
+            "rival_marks": list(suspect.rival_marks),
+        },
+        "suspect_marks": result.mark_fault and list(result.mark_fault.names),
         "rejected": list(map(_check, result.rejected)),
         "observations": list(map(_check, result.checks)),
         "kinds": _kinds(result.checks),

@@ -8,12 +8,13 @@ import numpy as np
 from trilac_solver.arrays import Floats
 from trilac_solver.control.adjustment.datum import find_datum
 from trilac_solver.control.adjustment.equations import Equations
+from trilac_solver.control.adjustment.fixed_marks import with_marks_tested
 from trilac_solver.control.adjustment.iteration import Solution, iterate
 from trilac_solver.control.adjustment.network import Network, listed
 from trilac_solver.control.adjustment.results import Adjustment, Check, assess
 from trilac_solver.control.adjustment.start import find_starts
 from trilac_solver.control.adjustment.trimming import trimmed, without
-from trilac_solver.errors import NoSolutionError
+from trilac_solver.errors import InputError, NoSolutionError
 
 DECISIVE = 16.0  # in vᵀPv: a rival must fit worse by four sigmas to be dismissed
 SAME_PLACE_M = 0.002
@@ -27,9 +28,11 @@ def adjust(network: Network, *, reject: bool = False) -> Adjustment:
     network = trimmed(network)
     while True:
         equations = Equations(network)
-        result = assess(equations, _solve(equations))
+        solution = _solve(equations)
+        result = with_marks_tested(equations, solution, assess(equations, solution))
         suspect = result.suspect
-        if not (reject and suspect and suspect.blunder and not suspect.rivals) or len(rejected) == MAX_REJECTED:
+        alone = suspect and suspect.blunder and not (suspect.rivals or suspect.rival_marks)
+        if not (reject and suspect and alone) or len(rejected) == MAX_REJECTED:
             return replace(result, rejected=tuple(rejected))
         rejected.append(suspect.check)
         network = without(network, suspect.check.observation)
@@ -41,10 +44,10 @@ def _solve(equations: Equations) -> Solution:
     except NoSolutionError as error:
         try:
             return _best(equations, approximate=False)
-        except NoSolutionError:
+        except (InputError, NoSolutionError):
             raise error from None
     if solution.misfit > WILD_FACTOR * max(1, equations.shape[0] - equations.shape[1]):
-        with contextlib.suppress(NoSolutionError):
+        with contextlib.suppress(InputError, NoSolutionError):
             afresh = _best(equations, approximate=False)
             return afresh if afresh.misfit < solution.misfit / 2 else solution
     return solution

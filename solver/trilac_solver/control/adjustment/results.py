@@ -52,6 +52,16 @@ class Suspect(NamedTuple):
     check: Check
     blunder: bool  # it stands out even from the scatter of the rest
     rivals: tuple[Check, ...]  # those that would explain the misfit just as well
+    rival_marks: tuple[str, ...] = ()  # and the fixed marks that would
+
+
+class MarkFault(NamedTuple):
+    """Fixed marks explain the misfit, and no one observation does."""
+
+    names: tuple[str, ...]  # the mark, or those that cannot be told apart; none if it takes more than one
+    shift_m: tuple[float, ...] | None  # to where the observations put it: along easting, northing and height
+    agree: bool  # the observations pass the test once the marks are let go
+    blunder: bool  # more than a strain
 
 
 class Line(NamedTuple):
@@ -79,6 +89,7 @@ class Adjustment:
     variance_scale: float
     suspect: Suspect | None
     rejected: tuple[Check, ...] = ()
+    mark_fault: MarkFault | None = None
 
 
 def variance_test(misfit: float, freedom: int, confidence: float) -> VarianceTest:

@@ -54,17 +54,22 @@ def _reference_objects(network: Network) -> list[str]:
     return [point.name for point in network.points if point.plan in ("adjusted", "datum") and only_orients(point.name)]
 
 
+def whole_of(network: Network, part: Observation) -> range:
+    """The places of an observation, or of all three parts of its vector or baseline."""
+    place = next(index for index, seen in enumerate(network.observations) if seen is part)
+    for parts in (VECTOR, BASELINE):
+        if part.kind in parts:
+            return range(place - parts.index(part.kind), place - parts.index(part.kind) + 3)
+    return range(place, place + 1)
+
+
 def without(network: Network, blunder: Observation) -> Network:
     """One bad part condemns the whole of a vector or baseline."""
-    place = next(index for index, seen in enumerate(network.observations) if seen is blunder)
-    gone = range(place, place + 1)
-    for parts in (VECTOR, BASELINE):
-        if blunder.kind in parts:
-            gone = range(place - parts.index(blunder.kind), place - parts.index(blunder.kind) + 3)
+    gone = whole_of(network, blunder)
     correlations = []
     for correlation in network.correlations:
         kept = [index for index, member in enumerate(correlation.members) if member not in gone]
-        members = tuple(old - len(gone) * (old > place) for old in correlation.members if old not in gone)
+        members = tuple(old - len(gone) * (old > gone.start) for old in correlation.members if old not in gone)
         if kept:
             correlations.append(replace(correlation, members=members, matrix=correlation.matrix[np.ix_(kept, kept)]))
     observations = network.observations[: gone.start] + network.observations[gone.stop :]

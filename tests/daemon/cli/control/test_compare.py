@@ -46,3 +46,8 @@ def test_a_receivers_fixes_on_a_mark_of_another_datum(tmp_path):
     ]
     assert (mark["east_m"], mark["north_m"], mark["scatter_m"]) == approx((0, 10, 2.5**0.5), abs=0.005)
     assert (mark["fixes"], mark["horizontal_significant"]) == (5, True)
+    tables = "compare", known, tmp_path / "b.csv", "--crs", "EPSG:26715", "--transformation"
+    pinned, onshore = (control(*tables, code, "--wgs84")["marks"][0] for code in ("EPSG:15699", "EPSG:1187"))
+    assert (pinned["east_m"], pinned["north_m"]) == approx((0, 10), abs=0.005)
+    assert abs(complex(onshore["east_m"], onshore["north_m"] - 10)) == approx(11, abs=1)
+    assert "--wgs84" in refused(*tables, "EPSG:15699")

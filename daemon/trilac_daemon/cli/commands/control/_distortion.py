@@ -19,10 +19,10 @@ def draw_distortion(path: Path, marks: Sequence[Mark], local: Grid, old: Grid, h
     """`marks` are on the `local` grid."""
     if path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"{path}: a chart is PNG, SVG or PDF; give it one of those endings")
-    points = np.array([mark.on_grid() for mark in marks])
+    points = np.array([mark.on_grid() for mark in marks]) * local.unit_m
     middle, half_m = (points.min(0) + points.max(0)) / 2, 0.7 * max(np.ptp(points, axis=0).max(), MIN_SPAN_M)
     east, north = np.meshgrid(*(np.linspace(value - half_m, value + half_m, NODES) for value in middle))
-    lat, lon = local.from_grid(east, north)
+    lat, lon = local.from_grid(east / local.unit_m, north / local.unit_m)
     raised = 1 + height_m / radius_m(local.ellipsoid, float(lat.mean()))
     figure = Figure(figsize=(12, 5.5), layout="constrained")
     figure.suptitle(f"Grid distance minus ground distance, at an ellipsoidal height of {height_m:.0f} m")

@@ -1,6 +1,8 @@
 """`trilac control adjust`: weighted least squares of a whole network."""
 
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,9 +10,12 @@ import orjson
 import typer
 
 from trilac_daemon.cli.arguments import JsonOption
-from trilac_daemon.cli.commands.control._options import MARKS_HELP, Crs
+from trilac_daemon.cli.commands.control._hints import PLANE, packed_hint
+from trilac_daemon.cli.commands.control._marks import inherited
+from trilac_daemon.cli.commands.control._options import MARKS_HELP, Crs, Packed
 from trilac_daemon.cli.grids import named_grid
 from trilac_daemon.cli.warning import warn
+from trilac_drivers.files.marks_writer import write_marks
 from trilac_drivers.files.replacing import refuse_overwriting, replacing
 from trilac_drivers.files.text import open_text
 from trilac_solver.control.distances import REFRACTION
@@ -21,6 +26,7 @@ if TYPE_CHECKING:
     from trilac_solver.control.adjustment.network import Network
 
 SNIFF_CHARACTERS = 4096
+BAD_FACTOR = 10.0  # a variance factor above this is more than hopeful sigmas
 
 
 def command(
@@ -35,9 +41,13 @@ def command(
     refraction: Annotated[
         float | None, typer.Option(min=-5, max=5, metavar="K", help=f"Of zenith angles. Default: {REFRACTION}.")
     ] = None,
+    packed: Packed = False,
     reject: Annotated[bool, typer.Option("--reject", help="Leave out blunders, one at a time, and say so.")] = False,
     html: Annotated[Path | None, typer.Option(help="Also write the report here, as a page with a plot.")] = None,
-    stations: Annotated[Path | None, typer.Option(help="Also write a station file here, for a survey to name.")] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", "--stations", help="Also write a station file, for a survey to name."),
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Adjust and test a network, and deliver its stations.
@@ -50,35 +60,39 @@ def command(
     \b
     Examples:
       trilac control adjust observations.csv --marks marks.csv --free
-      trilac control adjust observations.csv --marks marks.csv --reject --html report.html --stations stations.csv
+      trilac control adjust observations.csv --marks marks.csv --reject --html report.html -o stations.csv
       trilac control adjust network.gkf --json
     """
     # scipy is slow to load, and the other verbs do without it.
     from trilac_daemon.reports.adjustment.document import document
     from trilac_daemon.reports.adjustment.page import page
-    from trilac_daemon.reports.adjustment.stations import station_file
+    from trilac_daemon.reports.adjustment.stations import HEADER, station_file
     from trilac_daemon.reports.adjustment.tables import text
     from trilac_solver.control.adjustment.adjust import adjust
 
-    for output in (html, stations):
-        refuse_overwriting(output, file, marks)
-    if html and stations and html.resolve() == stations.resolve():
-        raise InputError(f"{html} is named twice; give --html and --stations a file each")
-    network, described = _read(file, marks, crs, free, refraction)
+    for path in (html, output):
+        refuse_overwriting(path, file, marks)
+    if html and output and html.resolve() == output.resolve():
+        raise InputError(f"{html} is named twice; give --html and --output a file each")
+    read = partial(_read, file, marks, crs, free, refraction)
+    network, described = read(packed)
     _warn(*network.warnings)
     try:
         result = adjust(network, reject=reject)
     except (InputError, NoSolutionError) as error:
-        raise type(error)(f"{file}: {error}") from None
+        hints = ([] if free else _lacking(network, described)) or _misread(read, network, described, packed)
+        raise type(error)(". ".join([f"{file}: {error}", *map(_capital, hints)])) from None
     _warn(*result.network.warnings[len(network.warnings) :])
     report = document(result)
+    bad = result.test and result.test.factor > max(BAD_FACTOR, result.test.highest)
+    if bad or result.mark_fault or len(result.rejected) > 1:
+        report["findings"] += [f"{_capital(hint)}." for hint in _misread(read, network, described, packed)]
     if html:
         _write(html, page(result, report, file.name))
     try:
-        if stations:
-            content, warnings = station_file(result, report, described)
-            _write(stations, content)
-            _warn(*warnings)
+        if output:
+            title, rows, warnings = station_file(result, report, described)
+            _warn(*warnings, *write_marks(output, [*title, *inherited(marks, bool(network.grid))], HEADER, rows))
     finally:
         if as_json:
             sys.stdout.buffer.write(orjson.dumps(report, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE))
@@ -88,19 +102,47 @@ def command(
 
 
 def _read(
-    file: Path, marks: Path | None, crs: str | None, free: bool, refraction: float | None
+    file: Path, marks: Path | None, crs: str | None, free: bool, refraction: float | None, packed: bool
 ) -> "tuple[Network, list[NetworkMark]]":
     from trilac_drivers.files.gkf import read_gkf
     from trilac_drivers.files.network_tables import read_network
 
     if not _is_xml(file):
         grid = named_grid(crs)[0] if crs else None
-        return read_network(file, marks, grid, free=free, refraction=REFRACTION if refraction is None else refraction)
-    if marks or crs or free or refraction is not None:
+        coefficient = REFRACTION if refraction is None else refraction
+        return read_network(file, marks, grid, free=free, refraction=coefficient, packed=packed)
+    if marks or crs or free or packed or refraction is not None:
         raise InputError(
-            f"{file} sets its own points, datum and plane; leave out --marks, --crs, --free and --refraction"
+            f"{file} sets its own points, datum and plane; leave out --marks, --crs, --free, --packed and --refraction"
         )
     return read_gkf(file), []
+
+
+def _lacking(network: "Network", described: "list[NetworkMark]") -> list[str]:
+    """The datum that a table of marks lacks, in the words of its columns. Gama's input describes no marks."""
+    if not described:
+        return []
+    plan, level = ({getattr(point, part) for point in network.points} for part in ("plan", "level"))
+    kinds = {seen.kind for seen in network.observations}
+    if "adjusted" in plan and "fixed" not in plan and "easting" not in kinds:
+        return [
+            "no mark is fixed or weighted: in the marks, write yes under fixed, or give sigma_m and sigma_height_m; "
+            "or add --free"
+        ]
+    if "adjusted" in level and "fixed" not in level and "height" not in kinds:
+        return ["no height is fixed or weighted: in the marks, write height under fixed, or give sigma_height_m"]
+    return []
+
+
+def _misread(
+    read: "Callable[[bool], tuple[Network, object]]", network: "Network", described: "list[NetworkMark]", packed: bool
+) -> list[str]:
+    hints = packed_hint(lambda way: read(way)[0].observations) if described and not packed else []
+    return hints + [PLANE] * (not network.grid and sum(bool(entry.mark.point) for entry in described) > 1)
+
+
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def _is_xml(file: Path) -> bool:

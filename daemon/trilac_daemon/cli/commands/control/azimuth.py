@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from trilac_daemon.cli.arguments import JsonOption
+from trilac_daemon.cli.commands.control._hints import packed_hint
 from trilac_daemon.cli.commands.control._options import Book
 from trilac_daemon.cli.commands.control._report import show
 from trilac_drivers.files.sight_book import Almanac, TimedSight, read_sights
@@ -39,6 +40,9 @@ def command(
     sidereal_clock: Annotated[
         bool, typer.Option("--sidereal-clock", help="The clock keeps local sidereal time, not zone time.")
     ] = False,
+    packed: Annotated[
+        bool, typer.Option("--packed", help="A lone number, in the book or --lat and --lon, is DDD.MMSSss.")
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Find a true azimuth from the Sun or Polaris.
@@ -53,8 +57,8 @@ def command(
     Example:
       trilac control azimuth sights.csv --lat "18 39 02.7 N" --lon "91 49 30.9 W"
     """
-    place = parse_angle(lat, "lat"), parse_angle(lon, "lon")
-    sights, clock, almanac = read_sights(book, dut1_s, sidereal_clock=sidereal_clock)
+    place = parse_angle(lat, "lat", packed=packed), parse_angle(lon, "lon", packed=packed)
+    sights, clock, almanac = read_sights(book, dut1_s, sidereal_clock=sidereal_clock, packed=packed)
     rows = [_row(sight, almanac, *place, method is Method.ALTITUDE) for sight in sights]
     corrections = [row["gyro_correction_deg"] for row in rows if row["gyro_correction_deg"] is not None]
     # A ship swings between sights, so her headings have no mean; the gyro's correction does.
@@ -67,6 +71,8 @@ def command(
     offsets = [(fix.lat, place[0]), (fix.lon, place[1])] if fix else []
     if any(found is not None and abs(wrap_deg(found - given)) > SPREAD_DEG for found, given in offsets):
         warnings.append("the zenith angles put the instrument over 1′ from --lat and --lon; check those, and the clock")
+    if warnings and not packed:
+        warnings += packed_hint(lambda way: read_sights(book, dut1_s, sidereal_clock=sidereal_clock, packed=way)[0])
     if any((sight.pointing.zenith_deg or 0) > astronomy.MAX_ZENITH_DEG for sight in sights):
         warnings.append(f"zenith angles over {astronomy.MAX_ZENITH_DEG:g}° were not used: their refraction is unsure")
     if clock and len(clock.checks) == 1:

@@ -15,6 +15,7 @@ from trilac_drivers.files.marks import read_marks
 from trilac_solver.control.compare import biases, difference
 from trilac_solver.control.marks import Mark
 from trilac_solver.errors import InputError
+from trilac_solver.geodesy.datum import Geodesy
 from trilac_solver.geodesy.ellipsoid import WGS84
 
 
@@ -28,6 +29,9 @@ def command(
     wgs84: Annotated[
         bool, typer.Option("--wgs84", help="SECOND's lat and lon are WGS 84, as a receiver's are.")
     ] = False,
+    transformation: Annotated[
+        str | None, typer.Option(help="With --wgs84: the operation to WGS 84, such as EPSG:15699.")
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Compare two surveys of the same marks.
@@ -45,11 +49,17 @@ def command(
     others, second_grid = read_marks(second, None if wgs84 else grid, repeats=True)
     if second_grid and not grid:
         known, grid = load_marks(first, second_grid.crs_id)
+    if transformation and not (wgs84 and grid):
+        raise InputError("--transformation ties the marks' grid to WGS 84; give it with --wgs84, and a grid")
     warnings: list[str] = []
     if wgs84 and grid:
         if second_grid or not all(mark.place for mark in others):
             raise InputError(f"with --wgs84, {second} must have lat and lon, and no `# crs:` line")
-        geodesy = tied(grid, named_grid(crs)[1] if crs else None, [mark.on_ellipsoid() for mark in others[:100]])
+        area = [mark.on_ellipsoid() for mark in others[:100]]
+        if transformation:
+            geodesy = Geodesy(grid.crs_id, transformation, area)
+        else:
+            geodesy = tied(grid, named_grid(crs)[1] if crs else None, area)
         others = [replace(mark, place=geodesy.from_wgs84(*mark.on_ellipsoid())) for mark in others]
         warnings += geodesy.warnings
         if geodesy.accuracy_m != 0:

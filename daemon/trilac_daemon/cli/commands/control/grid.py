@@ -14,6 +14,7 @@ from trilac_daemon.cli.commands.control._options import Crs, Marks, Output
 from trilac_daemon.cli.commands.control._report import show
 from trilac_daemon.cli.grids import named_grid
 from trilac_daemon.extras import extra
+from trilac_drivers.files.marks import ground_base, ground_title, marks_title
 from trilac_solver.control import local_grid
 from trilac_solver.control.ground import MAX_REACH_M, MAX_RELIEF_M, from_ground, to_ground
 from trilac_solver.control.marks import Mark
@@ -58,7 +59,8 @@ def design(
 
     Its distortion is compared with their present grid's.
 
-    The new grid keeps their datum. Marks in lat and lon, with no --crs, are taken as WGS 84 and compared with UTM.
+    The new grid keeps their datum and unit. Marks in lat and lon, with no --crs, are taken as WGS 84 and compared with
+    UTM.
 
     \b
     Example:
@@ -75,15 +77,14 @@ def design(
     plan = replace(plan, scale=scale or plan.scale, meridian_deg=parse_angle(meridian or plan.meridian_deg, "lon"))
     warnings = []
     if anchor:
-        if grid.unit_m != 1:
-            raise InputError(f"the new grid is in metres, so no mark can keep its coordinates in {grid.unit_name}")
         place = find_mark(known, anchor).on_ellipsoid()
         old, new = grid.to_grid(*place), plan.on_datum_of(grid).to_grid(*place)
-        east_m, north_m = plan.false_easting_m + old[0] - new[0], plan.false_northing_m + old[1] - new[1]
+        east_m = plan.false_easting_m + (old[0] - new[0]) * grid.unit_m
+        north_m = plan.false_northing_m + (old[1] - new[1]) * grid.unit_m
         plan = replace(plan, false_easting_m=round(east_m, 4), false_northing_m=round(north_m, 4))
     local = plan.on_datum_of(grid)
     if anchor:
-        apart_m = max(dist(local.to_grid(*place), grid.to_grid(*place)) for place in places)
+        apart_m = grid.unit_m * max(dist(local.to_grid(*place), grid.to_grid(*place)) for place in places)
         warnings.append(
             f"these coordinates look like {grid.name} but differ from it by up to {apart_m:.1f} m; label them"
         )
@@ -92,7 +93,7 @@ def design(
         with extra("charts"):
             from trilac_daemon.cli.commands.control._distortion import draw_distortion
         draw_distortion(chart, moved, local, grid, site_m)
-    save_marks(output, moved, f"crs: {local.crs_id}", marks)
+    warnings += save_marks(output, moved, [f"crs: {local.crs_id}"], marks)
     rows = []
     for mark, place in zip(moved, places, strict=True):
         at = *place, site_m if mark.height_m is None else mark.height_m
@@ -106,6 +107,7 @@ def design(
         )
     report = {
         "old_grid": grid.name,
+        "unit": grid.unit_name,
         "height_m": site_m,
         "meridian_deg": plan.meridian_deg,
         "scale": plan.scale,
@@ -140,8 +142,10 @@ def ground(
       trilac control grid ground known.csv --base FARO -o ground.csv
       trilac control grid ground ground.csv --base FARO --crs EPSG:32615 --to-grid
     """
-    known, grid = load_gridded_marks(marks, crs)
+    known, grid = load_gridded_marks(marks, crs, ground=to_grid)
     origin = find_mark(known, base)
+    if (stated := ground_base(marks_title(marks))) and stated.casefold() != origin.name.casefold():
+        raise InputError(f"{marks} has ground coordinates about {stated}; give that as --base")
     convert = from_ground if to_grid else to_ground
     moved, far = [], []
     for mark in known.values():
@@ -154,10 +158,10 @@ def ground(
             or abs(mark.height_m - origin.height_m) > MAX_RELIEF_M
         ):
             far.append(mark.name)
-    title = f"crs: {grid.crs_id}" if to_grid else f"ground coordinates about {origin.name}; these are not on the grid"
-    save_marks(output, moved, title, marks)
+    title = f"crs: {grid.crs_id}" if to_grid else ground_title(origin.name)
     limits = f"over {MAX_REACH_M / 1000:g} km from the base, or {MAX_RELIEF_M:g} m above or below it"
     warnings = [f"a ground plane distorts marks {limits}: {', '.join(far)}; see `grid design`"] if far else []
+    warnings += save_marks(output, moved, [title], marks)
     report = {"coordinates": grid.name if to_grid else f"ground, about {origin.name}", "marks": list(map(_row, moved))}
     show(report, as_json, warnings)
 

@@ -1,6 +1,7 @@
 """`trilac control reduce`: measured distances, lines between marks, and repeated readings."""
 
 from dataclasses import asdict
+from functools import partial
 from itertools import pairwise
 from math import dist, hypot, pi, sqrt
 from pathlib import Path
@@ -10,8 +11,9 @@ from typing import Annotated, Any
 import typer
 
 from trilac_daemon.cli.arguments import JsonOption
+from trilac_daemon.cli.commands.control._hints import packed_hint
 from trilac_daemon.cli.commands.control._marks import find_mark, load_gridded_marks, load_marks
-from trilac_daemon.cli.commands.control._options import MARKS_HELP, Book, Crs, Marks
+from trilac_daemon.cli.commands.control._options import MARKS_HELP, Book, Crs, Marks, Packed
 from trilac_daemon.cli.commands.control._report import show
 from trilac_drivers.files.book_rows import Names
 from trilac_drivers.files.field_books import Measured, read_distances, read_readings
@@ -53,6 +55,7 @@ def distances(
     reference_index: Annotated[
         float, typer.Option(min=1, max=1.001, help="The refractive index that the instrument assumes.")
     ] = REFERENCE_INDEX,
+    packed: Packed = False,
     as_json: JsonOption = False,
 ) -> None:
     """Reduce slope distances to the ellipsoid and the grid.
@@ -67,7 +70,7 @@ def distances(
       trilac control reduce distances distances.csv --marks known.csv
     """
     known, grid = load_marks(marks, crs)
-    measured = read_distances(book, Names(known))
+    measured = read_distances(book, Names(known), packed)
     lats = [parse_angle(lat, "lat")] if lat else [mark.place[0] for mark in known.values() if mark.place]
     region_m = radius_m(grid.ellipsoid if grid else WGS84, fmean(lats)) if lats else MEAN_RADIUS_M
     slopes_m = [one.slope_m * reference_index / (one.refractive_index or reference_index) for one in measured]
@@ -100,6 +103,8 @@ def distances(
                 "measured_minus_marks_m": line and ellipsoid_m - line.ellipsoid_m,
             }
         )
+    if warnings and not packed:
+        warnings += packed_hint(partial(read_distances, book, Names(known)))
     report = {
         "lines": rows,
         "heights": [{"name": name, "height_m": m} for name, m in heights_m.items() if name not in known_m],
@@ -162,7 +167,7 @@ def lines(
 
 
 @command.command()
-def readings(book: Book, as_json: JsonOption = False) -> None:
+def readings(book: Book, packed: Packed = False, as_json: JsonOption = False) -> None:
     """Average repeated readings, screened by Chauvenet's rule.
 
     BOOK has a row a reading: name, and distance_m or angle.
@@ -172,7 +177,7 @@ def readings(book: Book, as_json: JsonOption = False) -> None:
       trilac control reduce readings readings.csv
     """
     report: dict[str, list[dict[str, Any]]] = {"distances": [], "angles": []}
-    for (name, kind), values in read_readings(book).items():
+    for (name, kind), values in read_readings(book, packed).items():
         if kind == "angle":
             values = [values[0] + wrap_deg(value - values[0]) for value in values]  # a set may straddle north
         kept, rejected = chauvenet(values)

@@ -1,6 +1,7 @@
 """`trilac control traverse`: a closed, link or open traverse."""
 
 from enum import StrEnum
+from functools import partial
 from math import hypot
 from pathlib import Path
 from statistics import fmean
@@ -9,8 +10,9 @@ from typing import Annotated, Any
 import typer
 
 from trilac_daemon.cli.arguments import JsonOption
+from trilac_daemon.cli.commands.control._hints import PLANE, packed_hint
 from trilac_daemon.cli.commands.control._marks import load_marks, save_marks
-from trilac_daemon.cli.commands.control._options import MARKS_HELP, Book, Crs, Output
+from trilac_daemon.cli.commands.control._options import MARKS_HELP, Book, Crs, Output, Packed
 from trilac_daemon.cli.commands.control._report import show
 from trilac_drivers.files.book_rows import Names
 from trilac_drivers.files.field_books import read_traverse
@@ -38,6 +40,7 @@ def command(
             help="With a grid: the height of the distances; 0 if already on the ellipsoid. Default: the marks' mean.",
         ),
     ] = None,
+    packed: Packed = False,
     output: Output = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -52,7 +55,7 @@ def command(
       trilac control traverse traverse.csv --marks known.csv -o stations-new.csv
     """
     known, grid = load_marks(marks, crs)
-    sights = read_traverse(book, Names(known))
+    sights = read_traverse(book, Names(known), packed)
     used = [known[name] for name in dict.fromkeys(n for s in sights for n in (s.back, s.at, s.to)) if name in known]
     if height_m is not None and not grid:
         raise InputError("--height-m reduces distances to a grid; name the grid with --crs")
@@ -75,10 +78,17 @@ def command(
     found = {name: Mark(name, point, height_m=result.heights_m.get(name)) for name, point in [*shots[::-1], *placed]}
     kept = {mark.name: mark for mark in used if mark.point}
     order = dict.fromkeys([*kept, *(name for name, _ in placed + shots)])
-    title = f"crs: {grid.crs_id}" if grid else "on the plane of the known marks"
-    save_marks(output, [(found | kept)[name] for name in order], title, book, marks)
-
     closure, warnings = _closure(result)
+    title = [f"crs: {grid.crs_id}" if grid else "on the plane of the known marks"]
+    if closure["misclosure_m"] is None:
+        title.append("The traverse is open, so nothing checks it.")
+    elif closure["class"] is None:
+        title.append(
+            f"The traverse fails its closure: it misses by {closure['misclosure_m']:.3f} m and meets no class."
+        )
+        warnings += [] if packed else packed_hint(partial(read_traverse, book, Names(known)))
+        warnings += [] if grid else [PLANE]
+    warnings += save_marks(output, [(found | kept)[name] for name in order], title, marks, book)
     report = {
         "surface": grid.name if grid else "a plane: no reduction was applied",
         "reduced_from_height_m": height_m if any(s.distance_m and not s.zenith_deg for s in sights) else None,

@@ -37,7 +37,7 @@ def fold(heading: str) -> str:
 
 def split_unit(heading: str) -> tuple[str, str]:
     """`Tide (m)` and `tide_m` are both ("tide", "m")."""
-    parts = _SUFFIX.fullmatch(heading.strip())
+    parts = _SUFFIX.fullmatch(unicodedata.normalize("NFKC", heading).strip())
     return (fold(parts[1] or parts[3]), fold(parts[2] or parts[4] or "")) if parts else (fold(heading), "")
 
 

@@ -212,7 +212,9 @@ def test_a_station_file_carries_uncertainty(saved, tmp_path):
 @pytest.fixture
 def station_file(saved, tmp_path):
     def load(headings, cells, title=""):
-        (tmp_path / "stations.csv").write_text(f"{title}\nname,easting,northing,{headings}\nA,582789,2145918,{cells}\n")
+        (tmp_path / "stations.csv").write_text(
+            f"{title}\nname,easting,northing,{headings}\nA,582789,2145918,{cells}\n", "utf-8"
+        )
         return load_project(saved(f'stations = "stations.csv"\n{SURVEY[: SURVEY.index("[[")]}{DEVICE}'))
 
     return load
@@ -220,7 +222,11 @@ def station_file(saved, tmp_path):
 
 @pytest.mark.parametrize(
     ("headings", "cells"),
-    [("RL,antenna_m", "210,12"), ("Antenna height (m)", "222"), ("Ht,Notes,sigma_height_m,lat_input", "222,a,1,2")],
+    [
+        ("RL,antenna_m", "210,12"),
+        ("Antenna height (m),Ht（m）", "2,220"),
+        ("Ht,Notes,sigma_height_m,lat_input", "222,a,1,2"),
+    ],
 )
 def test_a_station_files_heights(station_file, headings, cells):
     project = station_file(headings, cells)

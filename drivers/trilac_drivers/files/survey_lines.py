@@ -9,6 +9,7 @@ from math import isfinite
 from pathlib import Path
 from typing import Any, Literal
 
+from trilac_drivers.files.marks import stated_grid
 from trilac_drivers.files.table import EASTING, LAT, LON, NORTHING, Row, read_rows
 from trilac_drivers.files.text import read_text
 from trilac_drivers.files.xml_tree import Element, read_xml
@@ -16,6 +17,7 @@ from trilac_solver.errors import InputError
 from trilac_solver.numerals import parse_number
 
 Pair = tuple[float, float]
+Frame = Literal["grid", "datum", "wgs84"]  # "datum" is the project's
 
 _COLUMNS: dict[str, tuple[str, ...]] = {
     "line": ("line name", "line id", "line no", "line number", "linea", "route", "ruta", "pipeline", "transect"),
@@ -37,7 +39,7 @@ class Drawn:
 
     name: str
     where: str  # the file, and the place in it
-    frame: Literal["grid", "datum", "wgs84"]  # "datum" is the project's
+    frame: Frame
     vertices: list[Pair] = field(default_factory=list)
     crs: str | None = None  # of a grid, if the file names one
     kps_km: tuple[float | None, float | None] = None, None  # at its two ends, if a route's table gives them
@@ -123,9 +125,11 @@ def _table(path: Path, grid_unit_m: float | None, chain: bool) -> list[Drawn]:
     if chain and len(set(names)) == len(names) and "end_easting" not in table:
         names = [""] * len(names)
     lines: dict[str, Drawn] = {}
+    frame: Frame = "grid" if on_grid else "datum"
+    crs = stated.crs_id if (stated := stated_grid(table, None)) else None
     for name, group in groupby(zip(names, rows, strict=True), key=lambda pair: pair[0]):
         run = [row for _, row in group]
-        line = lines.setdefault(name, Drawn(name, f"{path}, line {run[0].line}", "grid" if on_grid else "datum"))
+        line = lines.setdefault(name, Drawn(name, f"{path}, line {run[0].line}", frame, crs=crs))
         if len(line.vertices) > 1 and (len(run) > 1 or "end_easting" in table):
             raise run[0].error(f"there is a line called {name!r} further up; rename one, or put their rows together")
         first_km = line.kps_km[0] if line.vertices else _kp_km(run[0])

@@ -38,6 +38,12 @@ def test_check_shows_the_planned_work(tmp_path):
     assert "CRS" not in result.stderr
 
 
+def test_a_table_of_lines_that_names_another_grid_is_refused(tmp_path):
+    lines = "# crs: EPSG:26715\nname,easting,northing\nL,590000,2137000\nL,590300,2137400\n"
+    config = '[geodesy]\ncrs = "EPSG:32615"\n' + device("gps", "nmea")
+    assert "is in EPSG:26715, but" in check(tmp_path, '[survey]\nlines = "l.csv"', config, l=lines).stderr
+
+
 def test_check_doubts_a_latency_in_milliseconds(tmp_path):
     assert "milliseconds" in check(tmp_path, device("sounder", "deso25") + "latency_s = 100").stderr
 

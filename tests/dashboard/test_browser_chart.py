@@ -169,26 +169,34 @@ def replaying(tmp_path, config, *inputs):
     return Daemon(tmp_path, args=["replay", config, *options, "--serve", "--speed", "0"])
 
 
+def first_quarter(log, tmp_path):
+    """The replay's own tests serve these logs whole."""
+    lines = log.read_bytes().splitlines(keepends=True)
+    (tmp_path / log.name).write_bytes(b"".join(lines[: len(lines) // 4]))
+    return tmp_path / log.name
+
+
 def test_a_real_uwb_run_is_on_the_map_of_a_browser_that_joins_after_it(browser, tmp_path):
     run = shared("data/ranges/uwb-los-B3")
-    with replaying(tmp_path, run / "survey.toml", f"ranger={run / 'ranges.csv'}") as daemon:
+    ranges = first_quarter(run / "ranges.csv", tmp_path)
+    with replaying(tmp_path, run / "survey.toml", f"ranger={ranges}") as daemon:
         wait_for(lambda: "replay-ended" in daemon.alarms(), "the end")
-        truth = np.genfromtxt(run / "truth.csv", delimiter=",", names=True)
+        truth = np.genfromtxt(first_quarter(run / "truth.csv", tmp_path), delimiter=",", names=True)
         with Display(browser, daemon.url) as display:
             display.expect("#badges").to_contain_text("Replay")
             display.expect("#badges").to_contain_text("Stale")
             display.expect("#ranges tbody th").to_have_text(["A3", "A5", "A9", "A12"])
-            wait_for(lambda: len(display.pixels("--track", "#trail")) > 1000, "the track")
+            wait_for(lambda: len(display.pixels("--track", "#trail")) > 300, "the track")
             track = np.array(display.pixels("--track", "#trail"))
             to_pixel = display.grid_to_pixel()
             true = np.column_stack(to_pixel(truth["easting"], truth["northing"]))
             pixel_m = 1 / math.dist(to_pixel(0, 0), to_pixel(1, 0))
-            misses_m = [np.hypot(*(track - point).T).min() * pixel_m for point in true[::10]]
+            misses_m = [np.hypot(*(track - point).T).min() * pixel_m for point in true[::3]]
             assert np.percentile(misses_m, 90) < 1.0
 
 
 def test_the_palmers_gnss_is_on_the_map(browser, tmp_path):
-    log = shared("data/vessels/palmer-s330.log")
+    log = first_quarter(shared("data/vessels/palmer-s330.log"), tmp_path)
     (tmp_path / "palmer.toml").write_text(GNSS)
     last = [line for line in log.read_text().splitlines() if "GGA" in line][-1].split(",")
     lat, lon = -(int(last[2][:2]) + float(last[2][2:]) / 60), -(int(last[4][:3]) + float(last[4][3:]) / 60)

@@ -17,6 +17,7 @@ COUNT_TONES = """
 const { start } = OscillatorNode.prototype;
 OscillatorNode.prototype.start = function (when) { window.tones = (window.tones ?? 0) + 1; start.call(this, when); };
 """
+SMALL = (1000, 640)  # with no GPU, a window costs time by its area
 VIEWS = ("helm", "quality", "log", "chart")
 
 
@@ -74,7 +75,7 @@ def test_every_view_fits_a_monitor_by_night_and_the_choices_are_remembered(brows
 
 
 def test_the_quality_view_plots_and_shows_raw_lines(browser, demo):
-    with Display(browser, f"{demo.url}/#quality") as display:
+    with Display(browser, f"{demo.url}/#quality", SMALL) as display:
         display.press("gps")
         display.expect("#raw pre").to_contain_text("GGA")
         first = display.page.inner_text("#raw pre")
@@ -85,7 +86,7 @@ def test_the_quality_view_plots_and_shows_raw_lines(browser, demo):
 
 
 def test_the_api_page_needs_no_internet(browser, demo):
-    with Display(browser, f"{demo.url}/docs") as display:
+    with Display(browser, f"{demo.url}/docs", SMALL) as display:
         display.expect("#api").to_contain_text("/api/actions")
         display.expect("#api").not_to_contain_text("/api/chart")
 
@@ -98,7 +99,7 @@ def test_a_slow_link_looks_stale_and_a_lost_one_covers_the_numbers_until_it_is_m
             display.expect("time b").not_to_have_text(display.page.inner_text("time b"))
         return display.page.locator("#easting.stale").is_visible()
 
-    with Display(browser, demo.url, (800, 600), tolerate=CUT_OFF, clock=True) as display:
+    with Display(browser, demo.url, SMALL, tolerate=CUT_OFF, clock=True) as display:
         display.expect("#easting:not(.stale)").to_be_visible()
         wait_for(stale_though_messages_come, "the delay to show")
 
@@ -125,7 +126,7 @@ def test_an_alarm_sounds_until_it_is_acknowledged_with_the_token(browser, tmp_pa
     (tmp_path / "token").write_text("a-long-enough-secret")
     absent = f'devices = [{{ name = "gps", driver = "nmea", url = "{tmp_path}/absent" }}]'
     with Daemon(tmp_path, absent, http='token_file = "token"') as daemon:
-        display = Display(browser, f"{daemon.url}/#quality", tolerate="401", locale="es-MX")
+        display = Display(browser, f"{daemon.url}/#quality", SMALL, tolerate="401", locale="es-MX")
         display.page.add_init_script(COUNT_TONES)
         with display:
             display.expect("#alarm-bar strong").to_have_text("Equipo sin datos: gps")
@@ -182,7 +183,7 @@ def mark_an_event_and_a_target(display):
 
 
 def test_actions_are_carried_out_seen_by_a_later_browser_and_replayed(browser, demo):
-    with Display(browser, demo.url) as display:
+    with Display(browser, demo.url, SMALL) as display:
         mark_an_event_and_a_target(display)
         steer_a_line_both_ways(display)
         take_a_station_out_and_put_it_back(display)
@@ -209,7 +210,7 @@ def test_actions_are_carried_out_seen_by_a_later_browser_and_replayed(browser, d
 
 
 def test_an_export_is_downloaded(browser, demo):
-    with Display(browser, f"{demo.url}/#log") as display:
+    with Display(browser, f"{demo.url}/#log", SMALL) as display:
         display.page.get_by_label("What to export").select_option(label="Last 1 h")
         with display.page.expect_download() as download:
             display.press("XYZ")

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import orjson
+from fastapi import FastAPI
 
 from trilac_daemon.config.project import Project
 from trilac_daemon.config.secrets import read_secret
@@ -110,10 +111,13 @@ async def serve(
 
         survey.outlets += [consume, lambda _, record: publisher.publish(record), show, watch.note]
         survey.outlets += [reader.mark_event for reader in readers]
-        mode: Mode = "replay" if replay else "vessel"
-        app = create_app(hub, web_access, mode, run.version, extensions.routers(survey), watch.figures)
+        chart = extensions.chart_of(survey)
+
+        def web_app() -> FastAPI:
+            mode: Mode = "replay" if replay else "vessel"
+            return create_app(hub, web_access, mode, run.version, extensions.routers(survey, chart), watch.figures)
+
         survey.report()
-        gc.freeze()  # or each full collection would walk all that the libraries made at import, and hold up a fix
 
         (publishing,) = await stack.enter_async_context(tasks.running(publisher.run()))
         stack.push_async_callback(_send_the_last, publisher, publishing)
@@ -122,7 +126,9 @@ async def serve(
         work = [watch.run(), *(reader.run() for reader in readers), *(consumer.run() for consumer in consumers)]
         await stack.enter_async_context(tasks.running(*work))
         await all_set([publisher.tried, *(reader.tried for reader in readers)])
+        app = await asyncio.to_thread(web_app)  # it takes as long as hundreds of fixes, and the first need not wait
         await web.enter_async_context(serving(app, listener))
+        gc.freeze()  # or each full collection would walk all that the libraries made at import, and hold up a fix
         if replay:
             await stack.enter_async_context(tasks.running(replay.play(survey, publisher)))
 

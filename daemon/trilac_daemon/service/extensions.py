@@ -46,8 +46,8 @@ def consumers(project: Project) -> list[Consumer]:
     return outputs
 
 
-def routers(survey: RunningSurvey) -> list[APIRouter]:
-    return [vessel_router(survey), chart_router(_chart(survey)), download_router(survey)]
+def routers(survey: RunningSurvey, chart: Chart) -> list[APIRouter]:
+    return [vessel_router(survey), chart_router(chart), download_router(survey)]
 
 
 def _last_day(folder: Path, start_s: float) -> Iterator[Message]:
@@ -56,7 +56,7 @@ def _last_day(folder: Path, start_s: float) -> Iterator[Message]:
             yield from Journal(day.path).messages(("position", "sounding", "event"), start_s)
 
 
-def _chart(survey: RunningSurvey) -> Chart:
+def chart_of(survey: RunningSurvey) -> Chart:
     chart = Chart(survey.project, lambda: survey.engine.geodesy)
     survey.outlets.append(lambda message, _: chart.record(message))
     if last_seqs := dict(survey.writer.last_seqs):

@@ -75,6 +75,11 @@ class Integrity:
         self._epochs, self._good = Cadence(), Cadence()
         self._separation_s = float("-inf")
 
+    def note_epoch(self, fix: EpochFix | None, now_s: float) -> None:
+        self._epochs.add(now_s)
+        if fix and fix.status == "good":
+            self._good.add(now_s)
+
     def vouched(self, now_s: float) -> bool:
         """The ranges have lately passed their own tests, with redundancy."""
         last_s = self._good.last_s
@@ -110,10 +115,7 @@ class Integrity:
             watch.waiting.append(heard)
 
     def judge(self, fix: EpochFix | None, antenna: Antenna, time_s: float, now_s: float) -> None:
-        """Called after each epoch of ranges."""
-        self._epochs.add(now_s)
-        if fix and fix.status == "good":
-            self._good.add(now_s)
+        """Called after each epoch of ranges, when there is a receiver."""
         for watch in self.watches:
             if not self._compare_waiting(watch):
                 continue

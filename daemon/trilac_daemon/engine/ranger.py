@@ -99,6 +99,7 @@ class Ranger:
         if navigator.track:
             kept = [usable[index] for index in fix.used] if fix else usable
             rejections = tracking.offer(kept, now_s)
+            self._integrity.note_epoch(fix, now_s)
             if self._integrity.watches:
                 tracking.check_gnss(kept, fix, time_s, now_s)
             if tracking.is_lost(fix, usable, rejections, not fix and self._report.is_failing(now_s), time_s, now_s):

@@ -37,6 +37,7 @@ class Tracking:
         """Unless the fix is no basis for a track."""
         if (fix.quality.unit_variance or 0.0) < MAX_UNIT_VARIANCE and self._integrity.follows_ranges(now_s):
             self._fixes = 0
+            self._integrity.note_epoch(fix, now_s)
             if fix.status == "suspect":
                 self._misfit.assume(fix)
             self._begin_track([usable[index] for index in reversed(fix.used)], fix.solution, time_s, now_s)

@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PIP ?= $(BIN)/python -m pip
 WEB := $(shell find dashboard/web -name node_modules -prune -o -type f -print)
 
 # Containers often set it, and every daemon that a test starts would then compile Trilac afresh.
@@ -41,13 +42,13 @@ $(BIN)/python:
 
 # Installing builds the dashboard, so a change to its source installs again.
 $(VENV)/.product: pyproject.toml $(WEB) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(PIP) install --quiet --editable .
 	@touch $@
 
 $(VENV)/.tests: pyproject.toml $(WEB) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[test]'
+	$(PIP) install --quiet --editable '.[test]'
 	@touch $@ $(VENV)/.product
 
 $(VENV)/.linters: pyproject.toml $(WEB) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable '.[test,lint]'
+	$(PIP) install --quiet --no-compile --editable '.[test,lint]'
 	@touch $@ $(VENV)/.tests $(VENV)/.product

@@ -144,6 +144,8 @@ def test_an_alarm_sounds_until_it_is_acknowledged_with_the_token(browser, tmp_pa
             display.expect("#alarms").to_contain_text("Reconocida")
             assert daemon.alarms()["device-silent"]["acknowledged"]
             assert display.misfits("helm", "quality", sizes=SIZES[:3:2]) == []
+    status = messages(trilac("replay", daemon.config, "--journal", daemon.journal).stdout, "status")[-1]
+    assert [alarm["acknowledged"] for alarm in status["alarms"] if alarm["code"] == "device-silent"] == [True]
 
 
 def steer_a_line_both_ways(display):

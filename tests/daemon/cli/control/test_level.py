@@ -1,7 +1,9 @@
 import pytest
 from pytest import approx
 
+from tests.support.cli import trilac
 from tests.support.control import control, example, refused, table
+from tests.support.needs import ROOT
 from trilac_daemon.bundled import examples_dir
 
 HEADER = "point,backsight_m,foresight_m,chainage_m,known_m"
@@ -62,3 +64,11 @@ def test_each_section_between_benchmarks_closes_alone_and_a_spur_is_unchecked(tm
 )
 def test_faults_in_a_level_book(tmp_path, rows, cause):
     assert cause in refused("level", table(tmp_path / "book.csv", HEADER, rows))
+
+
+def test_the_heights_are_written_under_one_title_and_a_replaced_file_is_told_of(tmp_path):
+    output = tmp_path / "heights.csv"
+    output.write_text("name,height_m\nOLD,1.0\n")
+    done = trilac("control", "level", ROOT / "config/control/levels.csv", "-o", output)
+    assert output.read_text().splitlines()[:2] == ["# levelled heights", "name,easting,northing,height_m"]
+    assert "lacks the row of OLD" in done.stderr

@@ -45,7 +45,7 @@ def inherited(source: Path | None, on_grid: bool) -> list[str]:
 
 
 def save_marks(
-    output: Path | None, marks: Sequence[Mark], title: Sequence[str], source: Path, book: Path | None = None
+    output: Path | None, marks: Sequence[Mark], title: list[str], source: Path | None, book: Path | None = None
 ) -> list[str]:
     """Returns warnings."""
     if not output:

@@ -46,7 +46,7 @@ def command(
     for level in sorted(levels, key=lambda level: not level.checked):
         best.setdefault(level.point, level.adjusted_m)
     marks = [Mark(name, height_m=best[name]) for name in dict.fromkeys(level.point for level in levels)]
-    save_marks(output, marks, "levelled heights", book)
+    warnings += save_marks(output, marks, ["levelled heights"], None, book)
     points = [
         {"name": level.point, "observed_m": level.observed_m, "height_m": level.adjusted_m, "checked": level.checked}
         for level in levels

@@ -25,7 +25,7 @@ from trilac_daemon.engine import Engine
 from trilac_daemon.messages import Message, encode
 from trilac_daemon.replay import play
 from trilac_daemon.replay.steps import Step
-from trilac_drivers.files.replacing import text_output
+from trilac_drivers.files.replacing import refuse_overwriting, text_output
 from trilac_solver.errors import InputError
 
 LINES_PER_WRITE = 100
@@ -71,8 +71,7 @@ def command(
         raise InputError("--serve writes no file; leave out one of --serve and -o")
     if output and output.suffix.lower() != ".jsonl" and output.is_file():  # it may be a log, or a day of the journal
         raise InputError(f"-o {output} exists, and only a .jsonl file is written over; choose another name")
-    if output and any(named_log(text)[1].resolve() == output.resolve() for text in inputs or ()):
-        raise InputError(f"-o {output} is one of the logs; choose another name")
+    refuse_overwriting(output, *(named_log(text)[1] for text in inputs or ()))
     project = load_project(config)
     steps, warn = recorded_steps(project, inputs, journal, date), warner()
     if inputs:
